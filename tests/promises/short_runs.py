@@ -14,6 +14,7 @@ CASES = {
     "long knapsack": ("builtin", {"frequency": 40_000, "clock": "evaluations"}),
     "long peaks": ("peaks", {"frequency": 5000, "clock": "evaluations"}),
     "gmpb": ("gmpb:F2", {"frequency": 2500, "clock": "evaluations"}),
+    "xor": ("xor:onemax", {"frequency": 1500, "clock": "evaluations"}),
 }
 # Algorithms that were changed since a release, with the parameters that give its behaviour.
 AS_RELEASED = {
@@ -27,6 +28,7 @@ AS_RELEASED = {
         "learner": {"parents": "all", "probes": 0},
         "fa2_swarms": {"alpha": 0.7, "watch": False},
     },
+    "59a72a3": {},
 }
 BUILDERS = vars(toolboxes) | vars(readings) | vars(representations)
 FIELDS = ("best", "mean_best", "evaluations", "moves", "detections")

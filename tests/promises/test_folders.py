@@ -1,8 +1,10 @@
 """Folders that the releases stored, with the commands in stored/commands.txt.
 
-Those named format2 and format3 are from 45fc164, and the others from 6ff97fd.
+Those named format2 and format3 are from 45fc164, format4 and compare from 59a72a3, and the others
+from 6ff97fd.
 """
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -28,7 +30,8 @@ def released(tmp_path):
 
 
 def is_whole(folder, but=()):
-    tables = pd.read_csv(STORED / folder.name / "runs.csv"), load_runs(folder)
+    written = map(pd.read_csv, sorted((STORED / folder.name).rglob("runs.csv")))
+    tables = pd.concat(written, ignore_index=True), load_runs(folder)
     stored, found = (table[~table["algorithm"].isin(but)] for table in tables)
     pd.testing.assert_frame_equal(found[stored.columns], stored, check_dtype=False)
     return len(stored) > 0
@@ -48,6 +51,7 @@ def test_a_released_folder_takes_its_command_again_and_loses_no_run(released, na
     assert status == 0, notices
     changed = set(CHANGED) & set(COMMANDS[name])
     assert notices.count("differs, so they are not used") == len(changed)
-    assert changed or f"{len(before)} stored, 0 to compute" in notices
+    stored = re.findall(r"(\d+) stored, 0 to compute", notices)
+    assert changed or sum(map(int, stored)) == len(before)
     assert before == {path: path.read_bytes() for path in before}
     assert is_whole(released / name, but=CHANGED)
