@@ -2,6 +2,6 @@
 
 import sys
 
-from environments.runtime.former_names import FormerNames
+from environments.importing import FormerNames, OwnModules
 
-sys.meta_path.insert(0, FormerNames())
+sys.meta_path[:0] = FormerNames(), OwnModules()

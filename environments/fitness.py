@@ -11,6 +11,8 @@ from environments.arrays import Floats, Integers
 from environments.encoding import Encoding
 from environments.errors import InputError
 from environments.family import Scorer
+from environments.kernels import prepared
+from environments.kernels.pinning import Pin
 from environments.ranges import COUNT, SEED
 from environments.referee import (
     BEST,
@@ -21,8 +23,6 @@ from environments.referee import (
     TICK,
     VIOLATION,
 )
-from environments.runtime.compiling import prepared
-from environments.runtime.pinning import Pin
 from environments.schedule import JITTER, Schedule
 
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import holding_gil, inlined, kernel
-from environments.runtime.pinning import list_item, pinned
-from environments.runtime.simd import copy
+from environments.kernels import holding_gil, inlined, kernel
+from environments.kernels.pinning import list_item, pinned
+from environments.kernels.simd import copy
 from environments.scoring import look_ahead, score, violation
 
 # Entries of `Referee.clock`: the environment, its generations or evaluations, and its samples.

@@ -6,8 +6,10 @@ compiled function as an argument would defeat the disk cache.
 
 from typing import Any
 
+from numba.extending import overload
+
 from environments.arrays import Floats
-from environments.runtime.compiling import OPTIONS, compiled_form
+from environments.kernels import OPTIONS, caching
 
 
 def register(packed_type: Any, scorer: Any, ahead: Any = None) -> None:
@@ -15,6 +17,7 @@ def register(packed_type: Any, scorer: Any, ahead: Any = None) -> None:
 
     Do so in the file that defines the type. The kernel `ahead`, if any, serves as `look_ahead`.
     """
+    caching.declare(packed_type)
     packed_type._scorer = staticmethod(scorer)
     packed_type._ahead = staticmethod(ahead) if ahead else None
 
@@ -24,7 +27,7 @@ def score(packed: Any, environment: int, genes: Floats, solution: Floats) -> flo
     return packed._scorer(packed, environment, genes, solution)
 
 
-@compiled_form(score, jit_options={**OPTIONS, "forceinline": True})
+@overload(score, jit_options={**OPTIONS, "forceinline": True})
 def _score_by_type(packed: Any, environment: int, genes: Floats, solution: Floats) -> Any:
     scorer = packed.instance_class._scorer
 
@@ -40,7 +43,7 @@ def look_ahead(packed: Any, environment: int, rows: Floats) -> None:
         packed._ahead(packed, environment, rows)
 
 
-@compiled_form(look_ahead, jit_options={**OPTIONS, "forceinline": True})
+@overload(look_ahead, jit_options={**OPTIONS, "forceinline": True})
 def _look_ahead_by_type(packed, environment, rows):  # type: ignore[no-untyped-def]
     if ahead := packed.instance_class._ahead:
         return lambda packed, environment, rows: ahead(packed, environment, rows)
@@ -52,7 +55,7 @@ def violation(packed: Any) -> float:
     return float(packed.violation[0]) if hasattr(packed, "violation") else 0.0
 
 
-@compiled_form(violation, jit_options={**OPTIONS, "forceinline": True})
+@overload(violation, jit_options={**OPTIONS, "forceinline": True})
 def _violation_by_type(packed):  # type: ignore[no-untyped-def]
     if "violation" in packed.fields:
         return lambda packed: packed.violation[0]

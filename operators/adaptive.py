@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import kernel
+from environments.kernels import kernel
 from operators.differential import DE_ALIASES, binomial, draw_others, keep_finite
 from operators.parameters import Count, Needs, Share
 from operators.population import Population, Run

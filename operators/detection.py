@@ -8,8 +8,8 @@ from deap import base, tools
 
 from environments.arrays import Floats
 from environments.errors import InputError
+from environments.kernels import kernel, prepared
 from environments.referee import ENVIRONMENT, Referee, evaluate_row, read_latest
-from environments.runtime.compiling import kernel, prepared
 from operators.local_search import climb
 from operators.parameters import Count, Needs
 from operators.population import Population, Run

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import inlined, kernel
+from environments.kernels import inlined, kernel
 from operators.parameters import Count, Needs, Range, Share, whole_population
 from operators.population import Population, Run
 from operators.stream import Stream, below, reserve, uniform_at

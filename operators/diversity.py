@@ -3,8 +3,8 @@
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import kernel
-from environments.runtime.simd import distance_squared
+from environments.kernels import kernel
+from environments.kernels.simd import distance_squared
 from operators.differential import group_rows
 from operators.parameters import Count, Needs, Share
 from operators.population import Population, Run

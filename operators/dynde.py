@@ -7,7 +7,7 @@ from deap import base
 
 from environments.arrays import Floats, Integers
 from environments.errors import InputError
-from environments.runtime.compiling import kernel
+from environments.kernels import kernel
 from operators.differential import DE_ALIASES, Weight, differential, draw_others, group_rows, rand1
 from operators.diversity import PRIORITY_STEP, exclusion
 from operators.parameters import Amount, Needs, Range, Share, whole_population

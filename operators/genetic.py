@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 
 from environments.arrays import Floats
-from environments.runtime.compiling import kernel
-from environments.runtime.simd import copy
+from environments.kernels import kernel
+from environments.kernels.simd import copy
 from operators.attributes import attributes_of, inherit
 from operators.parameters import Needs, Range, Share, whole_population
 from operators.population import Population, Run

@@ -8,9 +8,9 @@ import numpy as np
 
 from environments.arrays import Floats, Integers
 from environments.errors import InputError
+from environments.kernels import inlined, kernel
+from environments.kernels.simd import copy
 from environments.referee import Referee, evaluate_row, read_latest
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.simd import copy
 from operators.attributes import attributed, attributes_of, inherit
 from operators.parameters import elitist, whole_population
 from operators.population import Population, Run

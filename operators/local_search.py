@@ -3,9 +3,9 @@
 import numpy as np
 
 from environments.arrays import Floats
+from environments.kernels import inlined, kernel
+from environments.kernels.simd import copy
 from environments.referee import Referee, evaluate, read_latest
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.simd import copy
 from operators.parameters import Count
 from operators.population import Population, Run
 from operators.stream import Stream, below, uniform

@@ -7,7 +7,7 @@ import scipy  # its slow submodules load when they are first used
 from numpy.typing import NDArray
 
 from environments.arrays import Floats
-from environments.runtime.compiling import kernel
+from environments.kernels import kernel
 from operators.item_sets import written_back_full_or_not
 from operators.parameters import Amount, Needs
 from operators.population import Population, Run

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from environments.arrays import Floats, Integers
 from environments.errors import InputError
+from environments.kernels import inlined, kernel, prepared
+from environments.kernels.simd import copy
 from environments.referee import ENVIRONMENT, Referee, evaluate
-from environments.runtime.compiling import inlined, kernel, prepared
-from environments.runtime.simd import copy
 from operators.local_search import climb
 from operators.parameters import Amount, Needs, Weight, elitist
 from operators.population import Population, Run

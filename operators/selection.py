@@ -3,8 +3,8 @@
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import kernel
-from environments.runtime.simd import copy
+from environments.kernels import kernel
+from environments.kernels.simd import copy
 from operators.attributes import attributed, attributes_of
 from operators.parameters import elitist, whole_population
 from operators.population import Population, Run

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from environments.arrays import Floats
-from environments.runtime.compiling import inlined, kernel
+from environments.kernels import inlined, kernel
 
 Stream = NDArray[np.uint64]  # one number: the position
 STEP = np.uint64(0x9E3779B97F4A7C15)

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from environments.arrays import Floats, Integers
+from environments.kernels import kernel
+from environments.kernels.simd import copy
 from environments.referee import Referee, evaluate
-from environments.runtime.compiling import kernel
-from environments.runtime.simd import copy
 from operators.differential import group_rows
 from operators.diversity import PRIORITY_STEP, restart_crowded
 from operators.parameters import Amount, Count, Needs, Share, elitist

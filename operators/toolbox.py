@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from deap import base, tools
 
-from environments.runtime.sources import author_of
+from environments.sources import author_of
 
 Operator = Callable[..., Any]
 

@@ -45,6 +45,7 @@ def scenes_of(plan: "Plan") -> "Scenes":
     from environments.fitness import DynamicFitness
     from workflows.reporting.animation import Scenes
     from workflows.running.loop import perform
+    from workflows.running.manifest import users_code_in
     from workflows.storage import StoredRun
 
     (variant,), (fraction,) = plan.variants, plan.reinit
@@ -55,7 +56,8 @@ def scenes_of(plan: "Plan") -> "Scenes":
         return toolbox
 
     which = variant.name, fraction, 1, plan.source.change.seed
-    run = StoredRun.of(perform(build, plan.environments, plan.settings, *which))
+    generators = users_code_in(variant, plan.environments[0]).generators
+    run = StoredRun.of(perform(build, plan.environments, plan.settings, *which, None, generators))
     genes = np.stack(list(run.statistics.values()), axis=-1)
     problems = [DynamicFitness([environment]) for environment in plan.environments]
     along = np.linspace(problems[0].low, problems[0].high, GRID)
@@ -67,11 +69,18 @@ def scenes_of(plan: "Plan") -> "Scenes":
 
 def main(arguments: list[str] | None = None) -> int:
     parser = experiment_parser(
-        "animate", __doc__, algorithms=None, reinit={"usual": 0.7}, runs=None, sequences=None
+        "animate",
+        __doc__,
+        algorithms=None,
+        reinit={"usual": 0.7},
+        runs=None,
+        sequences=None,
+        fresh=None,
+        keep_runs=None,
     )
     options = parser.parse_args(arguments)
 
-    from environments.runtime.storage import write_atomically
+    from environments.storage import write_atomically
     from workflows.planning import designs, notices
     from workflows.storage import results_root
 
@@ -84,7 +93,7 @@ def main(arguments: list[str] | None = None) -> int:
     plan = designs.dynamic(
         experiment.with_defaults(instance="peaks:2", environments=environments, reinit=[0.7])
     )
-    notices.note_idle(experiment, plan)
+    notices.warn_of_unused_settings(experiment, plan)
     out = experiment.out or results_root() / f"animate-{plan.slug}-{plan.fingerprint[:8]}"
     is_gif = out.suffix.lower() == ".gif" and not out.is_dir()
     path = out if is_gif else out / f"{plan.variants[0].name}.gif"
@@ -92,7 +101,7 @@ def main(arguments: list[str] | None = None) -> int:
         raise InputError(f"--out {out}: found the file {path.parent}, expected a folder or a .gif")
     _check(plan)
 
-    from environments.runtime.sources import describe_failure
+    from environments.sources import describe_failure
     from workflows.reporting.animation import animation
 
     try:

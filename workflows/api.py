@@ -59,7 +59,7 @@ def run(
         InputError: An argument, a file or a toolbox cannot be used.
         RuntimeError: Runs failed. The message has the lines at fault, and the others are kept.
     """
-    from workflows.conducting import perform_call
+    from workflows.conducting import run_from_python
     from workflows.parallel import Workers, usual_count
     from workflows.planning.sending import send
 
@@ -78,7 +78,7 @@ def run(
         raise InputError("workers: an executor has its own. Give one of the two")
     with located("workers"):
         count = usual_count() if workers is None else Range(1, 4096, int).check(workers)
-    return Result(perform_call(experiment, static, Workers(count, call, executor)))
+    return Result(run_from_python(experiment, static, Workers(count, call, executor)))
 
 
 def load_runs(folder: str | Path) -> "pandas.DataFrame":

@@ -51,8 +51,8 @@ def main(arguments: list[str] | None = None) -> int:
     for part in set(options.parts) - set(PARTS):
         raise unknown("part", part, PARTS)
 
-    from environments.runtime.isolation import Call
-    from environments.runtime.storage import write_atomically
+    from environments.storage import write_atomically
+    from environments.user_code.isolation import Call
     from workflows.benchmarks.harness import Options
     from workflows.parallel import Workers, using, usual_count
     from workflows.reporting.formats import as_csv, as_markdown, as_text

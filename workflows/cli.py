@@ -4,12 +4,15 @@ import importlib
 import os
 import socket
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 
 from environments.errors import unknown
+from environments.user_code.isolation import Call
 from workflows import __version__
 from workflows.commands.script import run_script
+from workflows.parallel import Workers, using, usual_count
 
 JOBS = {
     "dynamic": "the paper's dynamic experiment",
@@ -46,20 +49,19 @@ def main() -> int:
 
 
 def _run(job: str, arguments: list[str]) -> int:
-    """A quick experiment is over before SCOOP has started, so it takes the local pool."""
-    if job not in PARALLEL or {"-h", "--help", "--list"} & set(arguments):
+    computes = job in PARALLEL and not {"-h", "--help", "--list"} & set(arguments)
+    with _on_workers(job, arguments) if computes else nullcontext():
         return importlib.import_module(f"workflows.{job}").main(arguments)
 
-    from environments.runtime.isolation import Call
-    from workflows.parallel import Workers, using, usual_count
 
+def _on_workers(job: str, arguments: list[str]) -> AbstractContextManager[None]:
+    """Start the job anew under SCOOP. A quick one would be over by then, and takes the pool."""
     count = usual_count()
     if "--quick" not in arguments and _can_start_scoop():
         workers = ["-n", str(count)] if os.environ.get("DMKP_WORKERS") else []
         script = str(Path(__file__).with_name(f"{job}.py"))
         os.execv(sys.executable, [sys.executable, "-m", "scoop", *workers, script, *arguments])
-    with using(Workers(count, Call(), only_if_quicker=True)):
-        return importlib.import_module(f"workflows.{job}").main(arguments)
+    return using(Workers(count, Call(), only_if_quicker=True))
 
 
 def _can_start_scoop() -> bool:

@@ -32,7 +32,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--long", action="store_true", help="cross the usual scenarios too")
     options = parser.parse_args(arguments)
 
-    from workflows.conducting import conduct_study
+    from workflows.conducting import run_study
     from workflows.planning import designs, notices
 
     axes = {name: getattr(options, name) or () for name in ("instance", "sigma", "frequency")}
@@ -42,8 +42,8 @@ def main(arguments: list[str] | None = None) -> int:
     if options.list:
         return designs.show_algorithms(experiment)
     plans = designs.comparison(experiment, grid)
-    notices.note_idle(experiment, *plans.values())
-    return conduct_study("compare", plans, experiment.out)
+    notices.warn_of_unused_settings(experiment, *plans.values())
+    return run_study("compare", plans, experiment.out)
 
 
 if __name__ == "__main__":

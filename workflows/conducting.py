@@ -2,21 +2,23 @@
 
 import multiprocessing
 import sys
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from environments import own_code
 from environments.errors import InputError, log
-from environments.runtime.isolation import finish, is_outdated, isolated
-from environments.runtime.storage import digest
+from environments.storage import digest
+from environments.user_code.isolation import finish, isolated
 from workflows.parallel import Workers, using
 from workflows.planning import designs, notices
 from workflows.planning.experiment import Experiment
 from workflows.planning.plan import Plan
 from workflows.running.execution import execute
 from workflows.running.reuse import check_folder
-from workflows.storage import STUDY, Study, check_usable, occupied, results_root
+from workflows.storage import STUDY, Study, check_usable, occupied, read_study, results_root
 
 OUTDATED = "The code of firefly-dmkp has been edited or patched since Python loaded it"
 
@@ -28,32 +30,26 @@ class Outcome(NamedTuple):
     failures: str  # empty if every run is stored
 
 
-def _load_reporting() -> None:
-    from workflows.reporting.outputs import warm_up
-
-    warm_up()
-
-
 def carry_out(plan: Plan, folder: Path, borrow: bool, figure: bool = True) -> Outcome:
     """Fill `folder`. With `borrow`, runs that other folders under results/ have are copied."""
+    own_code.refuse_patches()
     check_folder(folder, plan)
     with occupied(folder):
         check_folder(folder, plan)  # another command may have had it meanwhile
-        said: set[str] = set()
-        failures = execute(plan, folder.absolute(), borrow, _load_reporting, said)
+        failures, notes_shown = execute(plan, folder.absolute(), borrow)
 
         from workflows.reporting.outputs import write_outputs  # slow to import, so not before now
 
-        return Outcome(write_outputs(folder, figure, said), failures)
+        return Outcome(write_outputs(folder, figure, notes_shown), failures)
 
 
 def usual_folder(plan: Plan) -> Path:
-    """Where a plan's results go without --out."""
+    """Name the folder that a plan's results go to without --out."""
     return results_root() / f"{plan.settings.kind}-{plan.slug}-{plan.fingerprint[:8]}"
 
 
-def conduct_alone(plan: Plan, out: Path | None) -> int:
-    """For a command: carry the plan out in `out` or the usual folder. Returns the exit status."""
+def run_experiment(plan: Plan, out: Path | None) -> int:
+    """Carry a command's plan out in `out` or the usual folder, and return the exit status."""
     folder = out or usual_folder(plan)
     tables, failures = carry_out(plan, folder, borrow=out is None)
     print(tables, flush=True)
@@ -63,13 +59,30 @@ def conduct_alone(plan: Plan, out: Path | None) -> int:
     return int(bool(failures))
 
 
-def conduct_study(
-    job: str, plans: dict[str, Plan], out: Path | None, titles: dict[str, str] | None = None
-) -> int:
-    """Several experiments, each in the subfolder that `plans` names, and a report on them.
+def begin_study(study: Study, folder: Path, plans: list[Plan]) -> list[Plan]:
+    """Write the `study` to its folder, and give the plans the time of its latest --fresh.
 
-    Those in scenarios/ are ranked together, and only the paper's two are printed.
-    `titles` are for the report.
+    So if such a command is interrupted, the next one still computes the members that it left.
+    """
+    earlier = read_study(folder) or study
+    fresh_at = max(earlier.fresh_at, *(plan.fresh_at for plan in plans))
+    replace(study, fresh_at=fresh_at).write(folder)
+    return [replace(plan, fresh_at=fresh_at) for plan in plans] if fresh_at else plans
+
+
+def run_study(
+    job: str,
+    plans: dict[str, Plan],
+    out: Path | None,
+    titles: dict[str, str] | None = None,
+    printed: Collection[str] = (),
+) -> int:
+    """Carry out each plan in the subfolder that `plans` names, and write a report on them all.
+
+    Those in scenarios/ are ranked together. Returns the exit status.
+
+    titles: of members in the report, where their names will not do.
+    printed: the members whose tables are printed.
     """
     name = digest({member: plan.fingerprint for member, plan in plans.items()})[:8]
     folder = out or results_root() / f"{job}-{name}"
@@ -79,11 +92,13 @@ def conduct_study(
     ranked = [member for member in plans if member.startswith("scenarios/")]
     status = 0
     with occupied(folder):
-        Study(job, list(plans), ranked, titles or {}).write(folder)
-        for number, (member, plan) in enumerate(plans.items(), 1):
+        begun = begin_study(
+            Study(job, list(plans), ranked, titles or {}), folder, [*plans.values()]
+        )
+        for number, (member, plan) in enumerate(zip(plans, begun, strict=True), 1):
             log.warning(f"\n[{number}/{len(plans) + 1}] {member}")
             tables, failures = carry_out(plan, folder / member, out is None, member not in ranked)
-            if member in ("dynamic", "static"):
+            if member in printed:
                 print(tables, flush=True)
             if failures:
                 print(f"error: {failures}", file=sys.stderr)
@@ -99,33 +114,30 @@ def conduct_study(
     return status
 
 
-def perform_call(experiment: Experiment, static: bool, workers: Workers) -> Path:
-    """Carry out the experiment with the code that is on disk now, and return its folder."""
+def run_from_python(experiment: Experiment, static: bool, workers: Workers) -> Path:
+    """Carry out a call of `api.run` with the code that is on disk now, and return its folder."""
+    own_code.refuse_patches()  # within the call, a patch to the toolboxes would just be lost
     if multiprocessing.current_process().daemon:  # which may not start others
         workers = replace(workers, count=1)
-    try:
-        if not is_outdated() and (folder := _here(experiment, static, workers, if_current=True)):
-            return folder
-    finally:
-        finish()
+    work = partial(_run_in_isolation, experiment, static, workers)
+    if not own_code.is_outdated():
+        return work()
     if workers.executor:
         raise InputError(f"{OUTDATED}. Restart Python, and the executor's workers")
     from workflows.parallel.executors import in_new_process
 
     log.warning(f"{OUTDATED}, so this call starts new processes. Restart Python to spare that.")
-    return in_new_process(partial(_here, experiment, static, workers))
+    return in_new_process(work)
 
 
-def _here(
-    experiment: Experiment, static: bool, workers: Workers, if_current: bool = False
-) -> Path | None:
-    with isolated(workers.call):
-        plan = designs.static(experiment) if static else designs.dynamic(experiment)
-    if if_current and is_outdated():  # a file of the user's has just patched our code
-        return None
-    with isolated(workers.call), using(workers):
-        notices.note_idle(experiment, plan)
-        folder = experiment.out or usual_folder(plan)
-        if failures := carry_out(plan, folder, borrow=experiment.out is None).failures:
-            raise RuntimeError(failures)
+def _run_in_isolation(experiment: Experiment, static: bool, workers: Workers) -> Path:
+    try:
+        with isolated(workers.call), using(workers):
+            plan = designs.static(experiment) if static else designs.dynamic(experiment)
+            notices.warn_of_unused_settings(experiment, plan)
+            folder = experiment.out or usual_folder(plan)
+            if failures := carry_out(plan, folder, borrow=experiment.out is None).failures:
+                raise RuntimeError(failures)
+    finally:
+        finish()
     return folder.absolute()

@@ -15,7 +15,7 @@ def main(arguments: list[str] | None = None) -> int:
     add_flags(parser, "environments", "changes", "table")
     options = parser.parse_args(arguments)
 
-    from environments.runtime.storage import cache_folder
+    from environments.storage import cache_folder
     from workflows.planning.designs import knapsacks_of
     from workflows.running.execution import find_optima
     from workflows.storage import occupied

@@ -25,15 +25,15 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--long", action="store_true", help="more runs, and compare's long study")
     options = parser.parse_args(arguments)
 
-    from workflows.conducting import conduct_study
+    from workflows.conducting import run_study
     from workflows.planning import designs, notices
 
     experiment = experiment_of(vars(options))
     if options.list:
         return designs.show_algorithms(experiment)
     plans = designs.everything(experiment, options.long)
-    notices.note_idle(experiment, *plans.values())
-    return conduct_study("reproduce", plans, experiment.out, TITLES)
+    notices.warn_of_unused_settings(experiment, *plans.values())
+    return run_study("reproduce", plans, experiment.out, TITLES, printed=["dynamic", "static"])
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser.parse_args(arguments)
 
     from environments.errors import InputError, located, log
-    from environments.files.options import table_options
+    from environments.files.reading import table_options
     from workflows.solving.answer import answer
     from workflows.solving.arguments import budget_of, read_states, with_settings
     from workflows.solving.plans import check_target, read_previous, write_plan

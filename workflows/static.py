@@ -17,14 +17,14 @@ from workflows.commands.script import run_script
 def main(arguments: list[str] | None = None) -> int:
     options = experiment_parser("static", __doc__, reinit=None).parse_args(arguments)
 
-    from workflows.conducting import conduct_alone
+    from workflows.conducting import run_experiment
     from workflows.planning import designs, notices
 
     experiment = experiment_of(vars(options))
     if options.list:
         return designs.show_algorithms(experiment)
-    notices.note_idle(experiment, plan := designs.static(experiment))
-    return conduct_alone(plan, experiment.out)
+    notices.warn_of_unused_settings(experiment, plan := designs.static(experiment))
+    return run_experiment(plan, experiment.out)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 from environments.errors import InputError, unknown
 from environments.files import orlib
 from environments.files.text import decode_text
-from environments.runtime.storage import data_folder, digest, write_atomically
+from environments.storage import data_folder, digest, write_atomically
 
 ADDRESS = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 MAX_DOWNLOAD = 20_000_000

@@ -70,38 +70,6 @@ def amounts(keyword: str, given: Any) -> dict[str, float]:
     return numbers
 
 
-def _name(keyword: str, value: object) -> str | None:
-    if isinstance(value, bool) or not isinstance(value, str | int | None):
-        raise InputError(f"{keyword} is {value!r}, expected a name")
-    return None if value is None else str(value)
-
-
-def table_options(given: Mapping[str, Any]) -> TableOptions:
-    """From the flags about tables, parsed or given as keywords. Any may be absent or None.
-
-    Raises InputError on a bad value.
-    """
-    from environments.files.reading import check_layout
-
-    keywords = ("item_column", "profit_column", "decimal", "encoding", "sheet", "layout")
-    item, profit, decimal, encoding, sheet, layout = (_name(k, given.get(k)) for k in keywords)
-    marks = {None: None, "point": ".", "comma": ",", ".": ".", ",": ","}
-    if decimal not in marks:
-        raise InputError(f"decimal is {decimal!r}, expected point or comma")
-    if layout is not None:
-        check_layout(layout)
-    if (skip := given.get("skip_bad_rows")) not in (None, True, False):
-        raise InputError(f"skip_bad_rows is {skip!r}, expected True or False")
-    resources, capacity = given.get("resources"), given.get("capacity")
-    if isinstance(resources, str) or not isinstance(resources, Iterable):
-        resources = [] if resources is None else [resources]
-    columns = tuple(_name("resources", name) or "" for name in resources)
-    capacities = amounts("capacity", {} if capacity is None else capacity)
-    return TableOptions(
-        item, profit, columns, capacities, marks[decimal], encoding, sheet, layout, bool(skip)
-    )
-
-
 @dataclass(frozen=True)
 class Grid:
     """A table as the user wrote it, turned so that items are rows."""

@@ -1,17 +1,19 @@
 """Knapsacks from a file or a folder of states, whatever their layout."""
 
 import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from environments.errors import InputError, located, log, unknown
 from environments.files import models, orlib, pisinger, tables, thief
 from environments.files.choosing import only_numbers, read_numbers
 from environments.files.grids import is_workbook
 from environments.files.layouts import LAYOUTS
-from environments.files.options import FOR_TABLES, Problem, TableOptions
+from environments.files.options import FOR_TABLES, Problem, TableOptions, amounts
 from environments.files.text import decode_text, read_bytes
 from environments.knapsack import Knapsack
-from environments.runtime.storage import write_atomically
+from environments.storage import write_atomically
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 UNFINISHED = ".unfinished"  # marks a folder of states while it is written
@@ -39,6 +41,36 @@ def check_layout(name: str) -> None:
     """Raise InputError unless a layout has this `name`."""
     if name not in LAYOUT_NAMES:
         raise unknown("layout", name, LAYOUT_NAMES)
+
+
+def _name(keyword: str, value: object) -> str | None:
+    if isinstance(value, bool) or not isinstance(value, str | int | None):
+        raise InputError(f"{keyword} is {value!r}, expected a name")
+    return None if value is None else str(value)
+
+
+def table_options(given: Mapping[str, Any]) -> TableOptions:
+    """Check the flags about tables, parsed or given as keywords. Any may be absent or None.
+
+    Raises InputError on a bad value.
+    """
+    keywords = ("item_column", "profit_column", "decimal", "encoding", "sheet", "layout")
+    item, profit, decimal, encoding, sheet, layout = (_name(k, given.get(k)) for k in keywords)
+    marks = {None: None, "point": ".", "comma": ",", ".": ".", ",": ","}
+    if decimal not in marks:
+        raise InputError(f"decimal is {decimal!r}, expected point or comma")
+    if layout is not None:
+        check_layout(layout)
+    if (skip := given.get("skip_bad_rows")) not in (None, True, False):
+        raise InputError(f"skip_bad_rows is {skip!r}, expected True or False")
+    resources, capacity = given.get("resources"), given.get("capacity")
+    if isinstance(resources, str) or not isinstance(resources, Iterable):
+        resources = [] if resources is None else [resources]
+    columns = tuple(_name("resources", name) or "" for name in resources)
+    capacities = amounts("capacity", {} if capacity is None else capacity)
+    return TableOptions(
+        item, profit, columns, capacities, marks[decimal], encoding, sheet, layout, bool(skip)
+    )
 
 
 def read_problems(path: Path, options: TableOptions | None = None) -> list[Knapsack]:

@@ -14,8 +14,8 @@ import numpy as np
 
 from environments import scoring
 from environments.arrays import Floats
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.simd import copy
+from environments.kernels import inlined, kernel
+from environments.kernels.simd import copy
 
 MARGIN = 1 - 1e-9  # keeps a bound on the safe side of rounding, so that it changes no result
 

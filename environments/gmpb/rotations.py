@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import kernel
+from environments.kernels import kernel
 
 
 def orthogonal_factors(matrices: Floats) -> Floats:

@@ -11,8 +11,8 @@ from environments.family import Change, Environment, Family, Instance, Source
 from environments.files.download import CHECKSUMS
 from environments.instances.knapsacks import read_knapsack
 from environments.ranges import COUNT, SEED, Range
-from environments.runtime.isolation import sent_as
-from environments.runtime.storage import data_folder
+from environments.storage import data_folder
+from environments.user_code.isolation import sent_as
 
 __all__ = [
     "FAMILIES", "Instance", "Source", "default_spec", "family_named", "family_of", "load",

@@ -17,7 +17,7 @@ from environments.errors import InputError, unknown
 from environments.family import Change, Family, Instance, Source, Terms
 from environments.objective import Objective
 from environments.optima.capacities import best_profits
-from environments.runtime.storage import digest
+from environments.storage import digest
 
 Bits = NDArray[np.bool_]
 Base = Callable[[Bits], Floats]  # the value of each row

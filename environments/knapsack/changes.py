@@ -12,9 +12,9 @@ from environments.arrays import Floats
 from environments.errors import InputError, located, unknown
 from environments.family import CAPACITY_RULES, Change
 from environments.knapsack.problem import Knapsack
-from environments.runtime.loading import load_module
-from environments.runtime.seeding import seeded_globally
-from environments.runtime.sources import describe_failure, place_of
+from environments.sources import describe_failure, place_of
+from environments.user_code.loading import load_module
+from environments.user_code.seeding import seeded_globally
 
 SCALING_RULES = ("walk", "cyclic", "drift")  # the first is the paper's
 PARTS = ("profits", "weights", "capacities")

@@ -20,11 +20,11 @@ from numpy.typing import NDArray
 
 from environments import scoring
 from environments.arrays import Floats, Integers
+from environments.kernels import inlined, kernel
+from environments.kernels.simd import BLOCK, WORD, above, copy, count_bits, lowest_bit, word_above
+from environments.knapsack.numbers import Numbers
 from environments.knapsack.packing import aligned_zeros, by_items, fits, pack, row_width, take
-from environments.knapsack.problem import Knapsack
 from environments.referee import Referee, current, record
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.simd import BLOCK, WORD, above, copy, count_bits, lowest_bit, word_above
 
 Indices = NDArray[np.uint32]
 HEAD = 2 * BLOCK  # a round aims to sort this many items, or a sixteenth of all if that is more
@@ -48,7 +48,7 @@ class PackedKnapsacks(NamedTuple):
     lists: Indices
 
 
-def pack_all(knapsacks: Sequence[Knapsack]) -> PackedKnapsacks:
+def pack_all(knapsacks: Sequence[Numbers]) -> PackedKnapsacks:
     """The `knapsacks`, all of one shape, as the kernels take them."""
     (m, n), width = knapsacks[0].weights.shape, row_width(knapsacks[0])
     words = -(-n // WORD)

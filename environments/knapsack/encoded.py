@@ -11,10 +11,8 @@ import numpy as np
 from environments import scoring
 from environments.arrays import Floats, Integers
 from environments.encoding import Rule
-from environments.knapsack.decoder import PackedKnapsacks, decode
-from environments.knapsack.packing import fits, take
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.pointers import (
+from environments.kernels import inlined, kernel
+from environments.kernels.pointers import (
     FLOAT,
     MATRIX,
     PYTHON,
@@ -22,7 +20,9 @@ from environments.runtime.pointers import (
     Pointer,
     Signature,
 )
-from environments.runtime.simd import copy
+from environments.kernels.simd import copy
+from environments.knapsack.decoder import PackedKnapsacks, decode
+from environments.knapsack.packing import fits, take
 
 DECODE = Signature(
     "decode",

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.knapsack.problem import TOLERANCE, Knapsack
-from environments.runtime.compiling import inlined
-from environments.runtime.simd import BLOCK, add, any_greater, subtract
+from environments.kernels import inlined
+from environments.kernels.simd import BLOCK, add, any_greater, subtract
+from environments.knapsack.numbers import TOLERANCE, Numbers, fit_alone
 
 
 def aligned_zeros(*shape: int) -> Integers:
@@ -24,12 +24,12 @@ def aligned_zeros(*shape: int) -> Integers:
     return spare[start : start + size].reshape(shape)
 
 
-def row_width(knapsack: Knapsack) -> int:
+def row_width(knapsack: Numbers) -> int:
     """Room for an item's weights and its profit, in whole blocks."""
     return -(-(len(knapsack.capacities) + 1) // BLOCK) * BLOCK
 
 
-def by_items(knapsacks: Sequence[Knapsack]) -> list[list[int]]:
+def by_items(knapsacks: Sequence[Numbers]) -> list[list[int]]:
     """The places of the `knapsacks`, in groups that have the very same profits and weights."""
     groups: dict[tuple[int, int], list[int]] = {}
     for place, knapsack in enumerate(knapsacks):
@@ -37,17 +37,16 @@ def by_items(knapsacks: Sequence[Knapsack]) -> list[list[int]]:
     return list(groups.values())
 
 
-def pack(items: Knapsack, capacities: Floats, rows: Integers) -> tuple[float, Integers]:
+def pack(items: Numbers, capacities: Floats, rows: Integers) -> tuple[float, Integers]:
     """Fill `rows`: one for each item, and a last one for the widest knapsack's slack.
 
     A row holds an item's weights, and minus its profit in the last place. Subtracting it from
     the slack thus keeps count of the profit as well. Returns the profit of one unit, and the
     empty knapsack's slack for each row of `capacities`.
     """
-    knapsack = Knapsack.sharing(items, capacities.max(axis=0))
-    possible, m = knapsack.possible, len(knapsack.capacities)
-    weights = np.where(possible, knapsack.weights, 0.0)
-    profits = np.where(possible, knapsack.profits, 0.0)
+    possible, m = fit_alone(items.weights, capacities.max(axis=0)), len(items.capacities)
+    weights = np.where(possible, items.weights, 0.0)
+    profits = np.where(possible, items.profits, 0.0)
     totals = weights.sum(axis=1)
     capacities = np.minimum(capacities * (1 + TOLERANCE), 2 * totals)
     # Powers of two scale exactly, and leave room for the sum of a whole resource.

@@ -1,7 +1,7 @@
 """The multidimensional knapsack (Eq. 1-3), and the check of an answer against it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Self
@@ -12,16 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 from environments.arrays import Floats, Integers, fingerprint_arrays
 from environments.errors import InputError
 from environments.family import Scorer
+from environments.knapsack.numbers import TOLERANCE, fit_alone
 from environments.names import name_key
 
 MAX_ITEMS = 100_000
 MAX_RESOURCES = 1_000
 MAX_WEIGHTS = 5_000_000
 MAX_VALUE = 1e100
-
-# Use may pass a capacity by this fraction, so that 0.1 + 0.2 fits in 0.3. That is about 45
-# roundings of a float64, and less than one unit in any whole capacity below 1e14.
-TOLERANCE = 1e-14
 
 
 def check_size(items: int, resources: int) -> None:
@@ -131,7 +128,7 @@ class Knapsack:
     @cached_property
     def possible(self) -> NDArray[np.bool_]:
         """Which items fit when taken alone."""
-        return np.all(self.capacities[:, None] * (1 + TOLERANCE) >= self.weights, axis=0)
+        return fit_alone(self.weights, self.capacities)
 
     @staticmethod
     def scorer(knapsacks: Sequence["Knapsack"]) -> Scorer:
@@ -139,6 +136,10 @@ class Knapsack:
         from environments.knapsack.scorers import PriorityScorer  # `solve` often needs no Numba
 
         return PriorityScorer(knapsacks)
+
+    def coefficients(self) -> "Coefficients":
+        """Give the numbers as an algorithm may read them, which is without the optimum."""
+        return Coefficients.sharing(self, self.capacities)
 
     def profit(self, items: Integers) -> float:
         """The profit of the items, which count from 0 here as everywhere in the code."""
@@ -157,6 +158,13 @@ class Knapsack:
         """What is left to decide about the `free` items, once `taken` are in."""
         room = self.capacities * (1 + TOLERANCE / 2) - self.use(taken)
         return Knapsack(self.profits[free], self.weights[:, free], np.maximum(room, 0))
+
+
+class Coefficients(Knapsack):
+    """A knapsack that also unpacks: `profits, weights, capacities = problem.coefficients()`."""
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.profits, self.weights, self.capacities))
 
 
 def chu_beasley(resources: int = 10, items: int = 100) -> Knapsack:

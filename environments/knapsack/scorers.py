@@ -1,13 +1,13 @@
 """A run's knapsacks, ready for the kernels: with priorities, or with a toolbox's encoding."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from environments.arrays import Floats
 from environments.encoding import Encoding, Rule
 from environments.errors import InputError
 from environments.family import Scorer
+from environments.kernels.pointers import NO_FUNCTION
 from environments.knapsack.decoder import pack_all
 from environments.knapsack.encoded import (
     DECODE,
@@ -17,23 +17,15 @@ from environments.knapsack.encoded import (
     PENALTY,
     PackedEncoded,
 )
+from environments.knapsack.numbers import Numbers
 from environments.knapsack.packing import by_items
-from environments.knapsack.problem import Knapsack
-from environments.runtime.pointers import NO_FUNCTION
-from environments.runtime.user_functions import UserFunction
-
-
-class Coefficients(Knapsack):
-    """A knapsack that also unpacks: `profits, weights, capacities = problem.coefficients()`."""
-
-    def __iter__(self) -> Iterator[Floats]:
-        return iter((self.profits, self.weights, self.capacities))
+from environments.user_code.functions import UserFunction
 
 
 class PriorityScorer(Scorer):
     """Genes are random keys."""
 
-    def __init__(self, knapsacks: Sequence[Knapsack]) -> None:
+    def __init__(self, knapsacks: Sequence[Numbers]) -> None:
         if len({knapsack.weights.shape for knapsack in knapsacks}) > 1:
             raise InputError("the environments differ in their numbers of items or resources")
         super().__init__(pack_all(knapsacks), decoding="priorities")
@@ -42,15 +34,14 @@ class PriorityScorer(Scorer):
     def encoded(self, encoding: Encoding) -> Scorer:
         return EncodedScorer(self._knapsacks, encoding)
 
-    def coefficients(self, environment: int) -> Coefficients:
-        now = self._knapsacks[environment]
-        return Coefficients.sharing(now, now.capacities)
+    def coefficients(self, environment: int) -> object:
+        return self._knapsacks[environment].coefficients()
 
 
 class EncodedScorer(PriorityScorer):
     """The users' functions that `packed` points to live as long as this."""
 
-    def __init__(self, knapsacks: Sequence[Knapsack], encoding: Encoding) -> None:
+    def __init__(self, knapsacks: Sequence[Numbers], encoding: Encoding) -> None:
         super().__init__(knapsacks)
         self.genes, self.calls_python = encoding.genes, True
         decoder = penalty = None
@@ -74,7 +65,7 @@ class EncodedScorer(PriorityScorer):
             penalty.pointer if penalty else NO_FUNCTION,
             verdict=np.zeros(3, np.int64),
             violation=np.zeros(1),
-            priorities=np.zeros(knapsacks[0].size),
+            priorities=np.zeros(len(knapsacks[0].profits)),
             excess=np.zeros(len(knapsacks[0].capacities)),
             fitness=np.zeros(1),
         )

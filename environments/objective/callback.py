@@ -20,12 +20,12 @@ from environments.arrays import Floats, Integers
 from environments.encoding import Encoding, Rule
 from environments.errors import InputError
 from environments.family import THRESHOLD, Scorer
+from environments.kernels import inlined, kernel
+from environments.kernels.simd import copy
 from environments.knapsack import Knapsack
 from environments.knapsack.decoder import PackedKnapsacks, decode, pack_all
-from environments.objective.declaring import Function, Objective, limits_of
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.simd import copy
-from environments.runtime.sources import place_of
+from environments.objective.description import Description, Function, limits_of
+from environments.sources import place_of
 
 MOST_ROWS, MOST_NUMBERS = 10_000, 2**22  # in the matrix of one call
 # How the kernel decodes. It leaves GENES as they are, for a toolbox's own decoder.
@@ -47,7 +47,7 @@ class PackedCallback(NamedTuple):
     queue: Integers
 
 
-def fitness_of(objective: Objective, solutions: Floats) -> list[float]:
+def fitness_of(objective: Description, solutions: Floats) -> list[float]:
     """The values of the environment's function for the rows of `solutions`, to be maximised."""
     function, rows = objective.function, solutions.astype(bool if objective.has_items else float)
     if objective.batch:
@@ -80,7 +80,7 @@ class Callback(Scorer):
     rows: the most that the function gets in one call.
     """
 
-    def __init__(self, objectives: Sequence[Objective], rows: int | None = None) -> None:
+    def __init__(self, objectives: Sequence[Description], rows: int | None = None) -> None:
         self.objectives, first = list(objectives), objectives[0]
         self.failure: BaseException | None = None
         self._encoding: Encoding | None = None

@@ -11,32 +11,16 @@ from numpy.typing import ArrayLike
 from environments.errors import InputError, located
 from environments.family import Scorer
 from environments.knapsack import MAX_ITEMS, Knapsack
+from environments.objective.description import Bound, Description, Function, limits_of
 from environments.ranges import Range
-from environments.runtime.seeding import seeded_globally
-from environments.runtime.storage import digest
+from environments.storage import digest
+from environments.user_code.seeding import seeded_globally
 
-Function = Callable[[Any, int], Any]
-Bound = float | tuple[float, ...]  # for all genes, or for each
 Changing = ArrayLike | Callable[[int], ArrayLike]  # or a function of the environment
 
 
-@dataclass(frozen=True, eq=False)
-class Objective:
-    """One environment. `optimum` is a fitness: minus the value, if that is minimised."""
-
-    function: Function
-    number: int
-    size: int
-    low: Bound
-    high: Bound
-    optimum: float | None = None
-    fingerprint: str = ""
-    minimise: bool = False
-    batch: bool = False
-    has_items: bool = False
-    limits: Knapsack | None = None  # the weights and capacities that a set must keep to
-    has_coefficients = False
-    by_generation = False  # whether it may be called, uncounted, to find each generation's best
+class Objective(Description):
+    """One environment of a user's objective."""
 
     def scorer(self, objectives: Sequence["Objective"]) -> Scorer:
         from environments.objective.callback import Callback  # `solve` often needs no Numba
@@ -146,20 +130,6 @@ def objective(
     return lambda function: ChangingObjective(
         function, length, *bounds, optimum, bool(minimise), bool(batch), low is None, limits
     )
-
-
-def limits_of(weights: ArrayLike, capacities: ArrayLike, size: int | None = None) -> Knapsack:
-    """A knapsack without profits. Raises InputError unless the numbers suit `size` items."""
-    try:
-        shape, resources = np.atleast_2d(weights).shape, np.size(capacities)
-    except ValueError:
-        raise InputError("the rows of the weights differ in length") from None
-    if shape != (expected := (resources, size or shape[-1])):
-        raise InputError(
-            f"the weights have shape {shape}, expected {expected}: "
-            "a row for each capacity and a column for each item"
-        )
-    return Knapsack(np.zeros(shape[-1]), np.asarray(weights), np.asarray(capacities))
 
 
 def _limits_in(number: int, weights: Changing, capacities: Changing, size: int | None) -> Knapsack:

@@ -9,12 +9,12 @@ from environments.arrays import Floats
 from environments.errors import InputError, unknown
 from environments.family import Family, Source, Terms
 from environments.objective.declaring import ChangingObjective, Objective
-from environments.runtime.fingerprints import fingerprint
-from environments.runtime.isolation import forget_at_each_call, per_call
-from environments.runtime.loading import load_module
-from environments.runtime.observing import observing
-from environments.runtime.sources import describe_failure
-from environments.runtime.storage import digest
+from environments.sources import describe_failure
+from environments.storage import digest
+from environments.user_code.fingerprints import fingerprint
+from environments.user_code.isolation import forget_at_each_call, per_call
+from environments.user_code.loading import load_module
+from environments.user_code.observing import observing
 
 
 class Objectives(Family):
@@ -70,11 +70,11 @@ forget_at_each_call(_identities.clear)
 
 
 def _identity(path: Path, declared: ChangingObjective) -> str:
-    """A fingerprint of the objective's code and values, and of the files that a call reads."""
+    """Hash the objective's code and values, and the files that a first call reads."""
     if id(declared) not in _identities:  # once, since calls may fill a cache of the function's
         # Stored runs know an objective on points by its first six fields.
         fields = {k: v for place, (k, v) in enumerate(vars(declared).items()) if place < 6 or v}
-        code = fingerprint(fields, path.parent).own
+        code = fingerprint(fields, path.parent).digest
         centre = np.full(declared.size, 0.5) * np.add(declared.low, declared.high)
         x = np.zeros(declared.size, bool) if declared.has_items else centre
         with observing(("first call", path, id(declared))) as inputs, suppress(Exception):

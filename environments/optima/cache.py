@@ -14,7 +14,7 @@ from environments.knapsack import Knapsack
 from environments.optima.decimals import decimal_places, in_units
 from environments.optima.schedule import Budget, search
 from environments.optima.scip import row_scale
-from environments.runtime.storage import NewerFormatError, cache_folder, read_checked, write_checked
+from environments.storage import NewerFormatError, cache_folder, read_checked, write_checked
 
 FORMAT = 1
 SHIPPED = Path(__file__).parents[1] / "known_optima"

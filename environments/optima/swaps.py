@@ -16,8 +16,8 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import kernel
-from environments.runtime.simd import lowest_bit
+from environments.kernels import kernel
+from environments.kernels.simd import lowest_bit
 
 Shorts = NDArray[np.uint16]
 LANES = 32

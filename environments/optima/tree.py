@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import inlined, kernel
+from environments.kernels import inlined, kernel
 
 OUT, IN, FREE = 0, 1, 2
 TINY = 1e-9  # a pivot or an infeasibility below this counts as none

@@ -11,8 +11,8 @@ import numpy as np
 from environments import scoring
 from environments.arrays import Floats, fingerprint_arrays
 from environments.family import Scorer
-from environments.runtime.compiling import kernel
-from environments.runtime.simd import copy
+from environments.kernels import kernel
+from environments.kernels.simd import copy
 
 DIMENSIONS = 5
 

@@ -10,7 +10,7 @@ import numpy as np
 from deap import tools
 
 from environments.arrays import Floats
-from environments.runtime.compiling import working_seconds
+from environments.kernels import working_seconds
 from operators import twins
 from operators.attributes import Individual, attributed, attributes_of, cloned, stacked
 from operators.calling.returns import OperatorError, checked_genes, fault

@@ -10,9 +10,9 @@ from environments.encoding import Encoding, Genes, Rule
 from environments.errors import InputError
 from environments.fitness import DynamicFitness
 from environments.knapsack.encoded import DECODE, PENALTY
-from environments.runtime.fingerprints import file_fingerprint
-from environments.runtime.reading import reads_arguments
-from environments.runtime.user_functions import check_arguments
+from environments.user_code.fingerprints import file_fingerprint
+from environments.user_code.functions import check_arguments
+from environments.user_code.reading import reads_arguments
 from operators import decoders, twins
 from operators.parameters import Needs
 from operators.population import Population, Run

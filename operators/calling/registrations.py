@@ -7,7 +7,7 @@ from typing import Any
 
 from deap import base
 
-from environments.runtime.sources import TOOLBOX_FILES, author_of
+from environments.sources import TOOLBOX_FILES, author_of
 from operators.toolbox import is_ours
 
 DRIVERS = ("step", "optimise")  # they decide which of the other aliases are called
@@ -46,7 +46,8 @@ def users_registrations(toolbox: base.Toolbox) -> list[str]:
 def note_calls(toolbox: base.Toolbox, called: set[str]) -> None:
     """Have each registration add its alias to `called` at its first call, and cost nothing after.
 
-    The registered object itself is changed, so a call through any reference to it counts.
+    The registered partial itself is changed, by the method that unpickles one. A wrapper would miss
+    the calls of an operator that was handed to another, and the notice about it would be false.
     """
     for alias, operator in vars(toolbox).items():
         if isinstance(operator, functools.partial):

@@ -7,7 +7,7 @@ import numpy as np
 
 from environments.arrays import Floats
 from environments.errors import InputError
-from environments.runtime.sources import place_of
+from environments.sources import place_of
 from operators.attributes import attributes_of, inherit
 from operators.population import Population, Run
 from operators.toolbox import Operator, function_of

@@ -8,9 +8,9 @@ from deap import base
 
 from environments.errors import InputError
 from environments.knapsack.encoded import DECODE, PENALTY
-from environments.runtime.restoring import restored
-from environments.runtime.seeding import seeded_globally
-from environments.runtime.user_functions import UserFunction
+from environments.user_code.functions import UserFunction
+from environments.user_code.restoring import restored
+from environments.user_code.seeding import seeded_globally
 from operators.calling.encoding import encoding_of
 from operators.firefly.flight import ATTRACT, CHANCE, NOISE
 from operators.toolbox import is_ours

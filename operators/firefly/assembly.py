@@ -6,8 +6,8 @@ from functools import cache, partial
 from typing import Any, NamedTuple, get_type_hints
 
 from environments.errors import InputError, located
-from environments.runtime.fingerprints import statements, text_fingerprint
-from environments.runtime.user_functions import UserFunction, check_arguments
+from environments.user_code.fingerprints import statements, text_fingerprint
+from environments.user_code.functions import UserFunction, check_arguments
 from operators.firefly import flight, parts
 from operators.firefly.flight import Equations, Pointers
 from operators.parameters import check_value

@@ -9,10 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from environments.arrays import Floats
-from environments.knapsack.decoder import Indices
-from environments.referee import Referee, evaluate, evaluate_row
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.pointers import (
+from environments.kernels import inlined, kernel
+from environments.kernels.pointers import (
     FLOAT,
     INTEGER,
     NO_FUNCTION,
@@ -20,7 +18,9 @@ from environments.runtime.pointers import (
     Pointer,
     Signature,
 )
-from environments.runtime.simd import copy, distance_squared
+from environments.kernels.simd import copy, distance_squared
+from environments.knapsack.decoder import Indices
+from environments.referee import Referee, evaluate, evaluate_row
 from operators.stream import STEP, Stream, reserve, scramble, uniform
 
 ATTRACT = Signature("attract", {"r": FLOAT, "progress": FLOAT}, checked_every=100_003)

@@ -7,7 +7,7 @@ import numpy as np
 
 from environments.arrays import Floats
 from environments.errors import InputError
-from environments.runtime.compiling import prepared
+from environments.kernels import prepared
 from operators.firefly import flight
 from operators.firefly.assembly import Assembly, assemble
 from operators.firefly.flight import Equations, Rules, Swarm

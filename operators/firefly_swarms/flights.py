@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from environments.arrays import Floats
+from environments.kernels import kernel
+from environments.kernels.simd import copy
 from environments.referee import Referee, evaluate, evaluate_rows
-from environments.runtime.compiling import kernel
-from environments.runtime.simd import copy
 from operators.firefly import flight
 from operators.firefly_swarms.roster import (
     NOBODY,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import kernel
+from environments.kernels import kernel
 from operators.firefly import distance_squared
 from operators.stream import Stream, fill_uniform
 

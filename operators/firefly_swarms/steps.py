@@ -9,7 +9,7 @@ import numpy as np
 from deap import base
 
 from environments.errors import InputError
-from environments.runtime.compiling import prepared
+from environments.kernels import prepared
 from operators.firefly import flight
 from operators.firefly.assembly import assemble
 from operators.firefly_swarms.flights import new_fireflies, take_turns

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from environments.arrays import Floats, Integers
+from environments.kernels import inlined, kernel, prepared
+from environments.kernels.simd import WORD, copy, lowest_bit
 from environments.knapsack import Knapsack
 from environments.knapsack.decoder import evaluate_items
 from environments.knapsack.packing import aligned_zeros
 from environments.optima.relaxation import Relaxation
 from environments.referee import Referee, read_latest
-from environments.runtime.compiling import inlined, kernel, prepared
-from environments.runtime.simd import WORD, copy, lowest_bit
 from operators.item_sets import is_new, worst_row
 from operators.population import Population
 from operators.stream import Stream, below, random_bits, reserve, scramble

@@ -7,10 +7,10 @@ up a set's profit, and they make one pass each, so a call yields exactly one can
 import numpy as np
 
 from environments.arrays import Integers
+from environments.kernels import inlined, kernel
+from environments.kernels.simd import WORD, lowest_bit, word_above
 from environments.knapsack.decoder import COARSE
 from environments.knapsack.packing import fits, give_back, take
-from environments.runtime.compiling import inlined, kernel
-from environments.runtime.simd import WORD, lowest_bit, word_above
 from operators.stream import uniform_at
 from operators.tracking.reduced_costs import DUAL, PROFIT, REDUCED, RELIEF, Guide
 

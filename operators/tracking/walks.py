@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from environments.arrays import Floats, Integers
+from environments.kernels import inlined, kernel, prepared
+from environments.kernels.simd import copy
 from environments.knapsack import Knapsack
 from environments.knapsack.decoder import evaluate_items
 from environments.optima.cores import MEMORY, CoreSearch, Count
 from environments.optima.relaxation import Relaxation
 from environments.referee import Referee, read_latest
-from environments.runtime.compiling import inlined, kernel, prepared
-from environments.runtime.simd import copy
 from operators.population import Population, Run
 from operators.stream import Stream, below, random_bits, scramble
 

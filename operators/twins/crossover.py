@@ -3,7 +3,7 @@
 import numpy as np
 
 from environments.arrays import Floats
-from environments.runtime.compiling import kernel
+from environments.kernels import kernel
 from operators.parameters import Amount, Share, whole_population
 from operators.population import Run
 from operators.stream import Stream, below, reserve, uniform_at

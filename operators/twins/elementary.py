@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from environments.runtime.compiling import inlined, kernel
+from environments.kernels import inlined, kernel
 from operators.stream import STEP, Stream, reserve, scramble
 
 Single = np.float32

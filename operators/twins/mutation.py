@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from environments.arrays import Floats
+from environments.kernels import kernel
 from environments.knapsack.decoder import Indices
-from environments.runtime.compiling import kernel
 from operators.parameters import Amount, Share, whole_population
 from operators.population import Run
 from operators.stream import Stream, reserve, uniform_at

@@ -3,7 +3,7 @@
 import numpy as np
 
 from environments.arrays import Floats, Integers
-from environments.runtime.compiling import kernel
+from environments.kernels import kernel
 from operators.parameters import Count, elitist, whole_population
 from operators.population import Population, Run
 from operators.stream import Stream, below

@@ -13,7 +13,7 @@ from environments.encoding import Rule
 from environments.errors import InputError
 from environments.instances import load
 from environments.knapsack import Knapsack
-from environments.runtime.fingerprints import file_fingerprint
+from environments.user_code.fingerprints import file_fingerprint
 from operators import decoders
 from operators.calling.adapter import check, unmet_need
 from operators.calling.encoding import WRITTEN_OUT, encoding_of

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from deap import base
 
-from environments.runtime.sources import ROOT
+from environments.sources import ROOT
 from workflows.api import run
 from workflows.benchmarks.harness import DMKP, Options, table
 from workflows.reporting.formats import Table

@@ -58,9 +58,7 @@ def require(*modules: str) -> None:
         )
 
 
-def processes(count: int | None = None, fresh: bool = False) -> ProcessPoolExecutor:
-    """One a core. With `fresh`, every task has a new process."""
+def processes(fresh: bool = False) -> ProcessPoolExecutor:
+    """Start a process for each core. With `fresh`, every task has a new process."""
     context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(
-        count or usable_cpus(), context, max_tasks_per_child=1 if fresh else None
-    )
+    return ProcessPoolExecutor(usable_cpus(), context, max_tasks_per_child=1 if fresh else None)

@@ -9,7 +9,7 @@ import pandas as pd
 from environments.errors import InputError, log
 from environments.files import read_problems
 from environments.knapsack import Knapsack
-from environments.runtime.storage import data_folder
+from environments.storage import data_folder
 from workflows.api import solve
 from workflows.benchmarks.harness import Options, processes, table
 from workflows.benchmarks.records import CHU_BEASLEY, GLOVER_KOCHENBERGER

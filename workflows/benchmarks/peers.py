@@ -10,9 +10,9 @@ import numpy as np
 from deap import algorithms, base, tools
 
 from environments.arrays import Floats
+from environments.kernels import kernel
 from environments.knapsack import Knapsack
 from environments.knapsack.decoder import PackedKnapsacks, decode, pack_all
-from environments.runtime.compiling import kernel
 from operators.calling.adapter import Individual
 
 SIZE = 100

@@ -13,7 +13,7 @@ from deap import base
 
 from environments.instances import load
 from environments.knapsack import Knapsack
-from environments.runtime.storage import cache_folder
+from environments.storage import cache_folder
 from operators.firefly import exponential, few_moves, fly_and_survive, gaussian_noise, inverse
 from operators.item_sets import best_distinct
 from operators.selection import better_of_pair

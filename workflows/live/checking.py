@@ -1,7 +1,6 @@
 """From the arguments of an `Optimiser` to its problem and its task. Bad input is found here."""
 
 import copy
-import inspect
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +8,8 @@ from deap import base
 
 from environments.errors import InputError, log, unknown
 from environments.objective import Objective, objective
-from environments.ranges import COUNT, FRACTION, SEED, Range
-from environments.runtime.sources import TOOLBOX_FILES
+from environments.ranges import COUNT, FRACTION, SEED
+from environments.sources import TOOLBOX_FILES
 from operators.calling.adapter import CALLED_AS, check, unmet_need
 from operators.calling.registrations import users_registrations
 from operators.firefly_swarms import follow_shift
@@ -19,7 +18,8 @@ from operators.parameters import Needs
 from operators.toolbox import is_ours, shipped
 from workflows import toolboxes
 from workflows.live.waiting import Task
-from workflows.planning.catalogue import canonical
+from workflows.planning.catalogue import builders_of, canonical
+from workflows.planning.experiment import POPULATION
 
 
 def objective_of(**space: Any) -> Objective:
@@ -39,11 +39,11 @@ def task_of(
     detect: bool,
 ) -> Task:
     """The arguments are those of `Optimiser`."""
-    population = Range(1, 100_000, int).named("population", population)
+    population = POPULATION.named("population", population)
     if detect not in (True, False):
         raise InputError(f"detect is {detect!r}, expected True or False")
     toolbox = _toolbox_of(algorithm)
-    _note_idle(toolbox)
+    _warn_of_uncalled_operators(toolbox)
     if _has_usual_detector(toolbox):
         toolbox.register("detect", beyond_noise)
     check(toolbox, population)
@@ -63,11 +63,7 @@ def task_of(
 
 def _toolbox_of(algorithm: Any) -> base.Toolbox:
     if isinstance(algorithm, str):
-        known = {
-            canonical(name): function
-            for name, function in inspect.getmembers(toolboxes, inspect.isfunction)
-            if function.__module__ == toolboxes.__name__ and not name.startswith("_")
-        }
+        known = builders_of(toolboxes)
         if canonical(algorithm) not in known:
             raise unknown("algorithm", algorithm, known)
         algorithm = known[canonical(algorithm)]
@@ -84,7 +80,7 @@ def _has_usual_detector(toolbox: base.Toolbox) -> bool:
     return bool(is_built_in) and is_ours(toolbox.detect)
 
 
-def _note_idle(toolbox: base.Toolbox) -> None:
+def _warn_of_uncalled_operators(toolbox: base.Toolbox) -> None:
     """Name the user's registrations that the loop is sure never to call."""
     own = users_registrations(toolbox)
     if hasattr(toolbox, "optimise"):

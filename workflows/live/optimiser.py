@@ -2,24 +2,26 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from greenlet import getcurrent, greenlet
 from numpy.typing import ArrayLike
 
-from environments.errors import InputError
-from environments.objective.declaring import limits_of
+from environments.errors import InputError, log
+from environments.knapsack import Knapsack
+from environments.objective.description import limits_of
 
 if TYPE_CHECKING:
     from workflows.live.waiting import WaitingLoop
 
 Best = tuple[np.ndarray | None, float]  # a candidate and its fitness
 NO_BEST: Best = None, -math.inf
-FORMAT = 1  # of its pickles
+FORMAT = 2  # of its pickles
 DIVERGED = (
-    "this Optimiser cannot be resumed: the same values now lead to other candidates. Its code has "
-    "changed, or an operator keeps something outside `run.state` or has a generator of its own"
+    "the same values now lead to other candidates. Its code has changed, or an operator keeps "
+    "something outside `run.state` or has a generator of its own"
 )
 
 
@@ -204,7 +206,7 @@ class Optimiser:
             else:
                 loop.announce(event)
         if asked is not None and not np.array_equal(asked, np.asarray(self._asked)):
-            raise InputError(DIVERGED)
+            raise InputError(f"this Optimiser cannot be resumed: {DIVERGED}")
         loop.snapshot, loop.journal = snapshot, list(journal)
         self._loop, self._coroutine, self._is_in_step = loop, coroutine, True
 
@@ -220,7 +222,27 @@ class Optimiser:
             raise InputError("a later release has saved this Optimiser. Upgrade firefly-dmkp")
         snapshot, journal = state.pop("snapshot"), state.pop("journal")
         vars(self).update(state)
-        self._resume(snapshot, journal)
+        try:
+            self._resume(snapshot, journal)
+        except Exception as error:  # another release, or another Numba, may fail in any way
+            self._start_again(snapshot, journal)
+            log.warning(
+                "The saved search starts again. Its problem, `best`, `changes` and `pending` are "
+                f"kept. ({error})"
+            )
+
+    def _start_again(self, snapshot: bytes, journal: list[Any]) -> None:
+        """Begin a new search on the saved problem. Values for `pending` reach only `best`."""
+        from workflows.live.snapshots import Snapshot
+        from workflows.live.waiting import WaitingLoop
+
+        task, objective = Snapshot(snapshot).load()
+        for event in journal:
+            if isinstance(event, Knapsack):  # the limits of an announced change
+                objective = replace(objective, limits=event)
+        self._detections, self._announcements = 0, self.changes  # the new loop counts from 0
+        self._loop = WaitingLoop.started(task, objective)
+        self._coroutine, self._is_in_step = greenlet(self._loop.work), True
 
 
 def _advance(loop: "WaitingLoop", coroutine: greenlet) -> np.ndarray:

@@ -11,8 +11,8 @@ import numpy as np
 from numba.extending import is_jitted
 
 from environments.fitness import DynamicFitness
-from environments.runtime.compiling import entry_point, origin_of
-from environments.runtime.sources import author_of
+from environments.kernels.compiling import entry_point, origin_of
+from environments.sources import author_of
 from operators.calling.user_code import SIGNATURES
 
 

@@ -7,7 +7,7 @@ to switch and ends with its owner.
 import math
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from deap import base
@@ -20,7 +20,7 @@ from environments.knapsack import Knapsack
 from environments.objective import Objective
 from environments.objective.callback import Callback
 from environments.referee import TICK
-from environments.runtime.seeding import generator_states, seeded_globally, set_generator_states
+from environments.user_code.seeding import generator_states, seeded_globally, set_generator_states
 from operators.calling.adapter import adapted
 from operators.calling.optimisers import optimise_whole
 from operators.noise import beyond_noise
@@ -50,7 +50,7 @@ class Task:
 class Progress:
     """What the loop has come to know, apart from its `Run`."""
 
-    generators: object = None  # the states of its own global generators
+    generators: Any = None  # the states of its own global generators
     ticks: int = 0
     detections: int = 0
     must_respond: bool = False

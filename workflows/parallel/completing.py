@@ -3,7 +3,7 @@
 import itertools
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from environments.errors import InputError
-from environments.runtime.isolation import Call
+from environments.user_code.isolation import Call
 from workflows.parallel.progress import progress
 from workflows.parallel.scoop_hook import usable_cpus
 from workflows.parallel.tasks import Task, TaskError
@@ -37,7 +37,7 @@ _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
 
 
 def usual_count() -> int:
-    """$DMKP_WORKERS, or else one a core."""
+    """Give the number of workers: $DMKP_WORKERS, or else one a core."""
     count = os.environ.get("DMKP_WORKERS") or str(usable_cpus())
     if not (count.isdecimal() and int(count)):
         raise InputError(f"DMKP_WORKERS is {count!r}, expected 1 or more")
@@ -46,7 +46,7 @@ def usual_count() -> int:
 
 @contextmanager
 def using(workers: Workers) -> Iterator[None]:
-    """Outside such a block, tasks go to SCOOP if it is running, and else are done here."""
+    """Give the block's tasks to these workers. Otherwise SCOOP gets them, if it is running."""
     token = _workers.set(workers)
     try:
         yield
@@ -54,14 +54,11 @@ def using(workers: Workers) -> Iterator[None]:
         _workers.reset(token)
 
 
-def complete(
-    tasks: Sequence[Task], folder: Path, what: str, meanwhile: Callable[[], None] = lambda: None
-) -> dict[int, str]:
+def complete(tasks: Sequence[Task], folder: Path, what: str) -> dict[int, str]:
     """Return once every task is stored or has failed, with the message of each that failed.
 
     folder: holds SCOOP's locks. The caller must have it to itself.
     what: the tasks' name in the progress bar.
-    meanwhile: called if this process would otherwise only wait.
     """
     if not tasks:
         return {}
@@ -76,9 +73,9 @@ def complete(
             from workflows.parallel.executors import on_executor, on_local_pool
 
             if workers.executor:
-                failures = on_executor(tasks, workers.executor, workers.call, meanwhile)
+                failures = on_executor(tasks, workers.executor, workers.call)
             else:
-                failures = on_local_pool(tasks, workers.count, workers.call, meanwhile)
+                failures = on_local_pool(tasks, workers.count, workers.call)
         for number, task in enumerate(tasks):  # all, or what the workers have left
             try:
                 if number not in failures and not task.is_done():
@@ -89,6 +86,7 @@ def complete(
 
 
 def _is_quicker_here(tasks: Sequence[Task], workers: Workers) -> bool:
+    """Tell whether this process should do the tasks alone."""
     if not workers.only_if_quicker:
         return workers.count == 1 and not workers.executor
     totals = itertools.accumulate(task.seconds for task in tasks)

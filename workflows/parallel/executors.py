@@ -2,22 +2,24 @@
 
 import io
 import itertools
+import multiprocessing
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import redirect_stdout
-from typing import Any
+from typing import Any, TypeVar
 
 from environments.errors import InputError
-from environments.runtime.isolation import Call, isolated, outside
+from environments.user_code.isolation import Call, isolated, outside
 from workflows.parallel import local_pool
 from workflows.parallel.tasks import Task, TaskError, warn_once
 
+T = TypeVar("T")
 IN_FLIGHT = 500  # tasks that an executor holds at once
 DIED = "A worker's process died, perhaps for lack of memory or by a crash in compiled code."
 
 
 def _with_prints(work: Callable[[], Any]) -> tuple[Any, str]:
-    """The result or the error of `work`, and what it printed, which a notebook would not see."""
+    """Give the result or error of `work`, and what it printed, which a notebook would not see."""
     with redirect_stdout(io.StringIO()) as printed:
         try:
             return work(), printed.getvalue()
@@ -30,8 +32,8 @@ def _compute(task: Task, call: Call) -> tuple[Any, str]:
         return _with_prints(task.compute)
 
 
-def _receive(task: Task, result: Any, printed: str) -> None:
-    """Raises TaskError if the task has failed. If the fault is its worker's, it stays undone."""
+def _receive(task: Task, result: object, printed: str) -> None:
+    """Store a result, or raise the task's TaskError. After a worker's fault it stays undone."""
     print(printed, end="", flush=True)
     try:
         if isinstance(result, Exception):
@@ -43,29 +45,27 @@ def _receive(task: Task, result: Any, printed: str) -> None:
         task.store(result)
 
 
-def on_executor(
-    tasks: Sequence[Task], executor: Executor, call: Call, meanwhile: Callable[[], None]
-) -> dict[int, str]:
-    """Why each task failed, by its number. The executor is the user's, and stays open."""
+def on_executor(tasks: Sequence[Task], executor: Executor, call: Call) -> dict[int, str]:
+    """Do the tasks on a user's executor, which stays open. Give the failures, by number."""
     failures: dict[int, str] = {}
     try:
-        _work_through(tasks, failures, executor, call, meanwhile)
+        _work_through(tasks, failures, executor, call)
     except BrokenExecutor as error:
         raise TaskError(f"the executor has broken down: {error} Finished runs are kept.") from None
     return failures
 
 
-def on_local_pool(
-    tasks: Sequence[Task], count: int, call: Call, meanwhile: Callable[[], None]
-) -> dict[int, str]:
-    """As `on_executor`. If a worker dies the pool starts again, for as long as that helps."""
+def on_local_pool(tasks: Sequence[Task], count: int, call: Call) -> dict[int, str]:
+    """Do the tasks on our pool. If a worker dies it starts again, for as long as that helps."""
     failures: dict[int, str] = {}
     left_after_deaths: list[list[int]] = []
     while True:
         try:
             with outside():
                 pool = local_pool.started(count)
-            _work_through(tasks, failures, pool, call, meanwhile)
+            _work_through(tasks, failures, pool, call)
+            if multiprocessing.parent_process():  # at its end, such a child waits for its own
+                local_pool.end()
             return failures
         except BaseException as error:
             local_pool.end()  # its workers may be in the middle of long tasks
@@ -77,8 +77,8 @@ def on_local_pool(
         left_after_deaths.append(left)
 
 
-def in_new_process(work: Callable[[], Any]) -> Any:
-    """The result of `work`, from a process that loads all code afresh."""
+def in_new_process(work: Callable[[], T]) -> T:
+    """Give the result of `work`, from a process that loads all code afresh."""
     local_pool.end()
     try:
         result, printed = local_pool.started(1).submit(_with_prints, work).result()
@@ -91,12 +91,9 @@ def in_new_process(work: Callable[[], Any]) -> Any:
 
 
 def _work_through(
-    tasks: Sequence[Task],
-    failures: dict[int, str],
-    executor: Executor,
-    call: Call,
-    meanwhile: Callable[[], None],
+    tasks: Sequence[Task], failures: dict[int, str], executor: Executor, call: Call
 ) -> None:
+    """Submit each task that is neither done nor among the `failures`, and store what comes back."""
     waiting = iter([k for k, task in enumerate(tasks) if k not in failures and not task.is_done()])
     running: dict[Future[tuple[Any, str]], int] = {}
 
@@ -107,10 +104,10 @@ def _work_through(
     with outside():
         try:
             submit()
-            meanwhile()
             while running:
-                # With no time limit, Ctrl-C would go unnoticed on Windows.
-                for future in wait(running, 1, FIRST_COMPLETED).done:
+                # `wait` misses a future that `shutdown` has cancelled, and on Windows Ctrl-C.
+                wait(running, 1, FIRST_COMPLETED)
+                for future in [future for future in running if future.done()]:
                     number = running.pop(future)
                     try:
                         _receive(tasks[number], *_reply(future))
@@ -123,6 +120,9 @@ def _work_through(
 
 
 def _reply(future: Future[tuple[Any, str]]) -> tuple[Any, str]:
+    """Give a future's result. Raise TaskError if its executor has failed it."""
+    if future.cancelled():
+        raise TaskError("The executor has cancelled the task, as it does when it is shut down.")
     try:
         return future.result()
     except BrokenExecutor:

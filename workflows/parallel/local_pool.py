@@ -1,6 +1,13 @@
-"""Worker processes on this machine, which are kept between calls and end with their parent."""
+"""Worker processes on this machine.
 
-import gc
+The problem: a worker takes over a second to start, and would outlive a parent that is killed.
+
+The idea: one pool is kept between calls. Each worker watches a pipe, the lifeline, whose other end
+only the parent holds.
+
+The invariant: a pool belongs to the process that started it, and ends with that.
+"""
+
 import math
 import multiprocessing
 import os
@@ -31,8 +38,8 @@ _pools: list[_Pool] = []  # at most one
 
 
 def started(count: int) -> Executor:
-    """The pool of the last call, unless its workers would now start under other conditions."""
-    conditions = count, os.getpid(), os.getcwd(), sys.path[:], dict(os.environ)
+    """Give the pool of the last call, unless workers would now start under other conditions."""
+    conditions = count, os.getcwd(), sys.path[:], dict(os.environ)
     if not _pools or _pools[0].conditions != conditions:
         end()
         _pools.append(_Pool(*_new_executor(count), conditions))
@@ -40,7 +47,7 @@ def started(count: int) -> Executor:
 
 
 def _new_executor(count: int) -> tuple[loky.ProcessPoolExecutor, Connection]:
-    """Workers that are spawned as on any system, without running the caller's script again."""
+    """Spawn workers in the same way on any system, without running the caller's script again."""
     watched, lifeline = multiprocessing.Pipe(duplex=False)
     variables = {name: os.environ.get(name, value) for name, value in ONE_THREAD.items()}
     # The helpers that tidy up semaphores would complain of doing so after Ctrl-C.
@@ -53,6 +60,7 @@ def _new_executor(count: int) -> tuple[loky.ProcessPoolExecutor, Connection]:
 
 
 def is_ours(executor: Executor) -> bool:
+    """Tell whether the executor is this pool, and not a user's."""
     return any(pool.executor is executor for pool in _pools)
 
 
@@ -64,7 +72,19 @@ def end() -> None:
             pool.executor.shutdown(kill_workers=True)
 
 
+def _disown() -> None:
+    """In a forked child, leave the pool to the parent."""
+    while _pools:
+        _pools.pop().lifeline.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)
+
+
 def _serve(lifeline: Connection) -> None:
+    """Prepare a new worker."""
+
     def end_with_the_parent() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
@@ -75,7 +95,6 @@ def _serve(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     if has_group := hasattr(os, "setsid") and hasattr(os, "killpg"):
         os.setsid()
-    # Every second, loky would read /proc or collect garbage, to look for leaks.
+    # loky's search for leaks needs /proc, and ends a worker that has grown by 300 MB.
     vars(loky.process_executor).update(_USE_PSUTIL=False, _MEMORY_LEAK_CHECK_DELAY=math.inf)
-    gc.set_threshold(100_000)  # as in the scripts
     threading.Thread(target=end_with_the_parent, daemon=True).start()

@@ -29,7 +29,7 @@ class _Bar:
 
 
 class _Lines:
-    """At the start and the end, and in between ever more seldom, down to every 30 seconds."""
+    """Prints a line at the start and the end, and in between ever less often, down to 30 s."""
 
     def __init__(self, what: str, total: int) -> None:
         self.what, self.total, self.started = what, total, time.monotonic()

@@ -15,7 +15,7 @@ from pathlib import Path
 import scoop
 from filelock import FileLock, Timeout
 
-from environments.runtime.storage import write_atomically
+from environments.storage import write_atomically
 from workflows.parallel.scoop_hook import LOOPBACK
 from workflows.parallel.tasks import Task, TaskError, warn_once
 
@@ -24,6 +24,7 @@ scoop.TIME_BETWEEN_STATUS_REPORTS = 10**8
 
 
 def _attempt(task: Task, slot: Path, wait: bool = False) -> None:
+    """Do the task under the lock `slot`, unless it is done, has failed or is taken."""
     failure = slot.with_suffix(".failed")
     if task.is_done() or not slot.parent.is_dir():
         return
@@ -47,6 +48,7 @@ def _attempt_as_worker(task: Task, slot: Path) -> None:
 
 
 def _hand_out(slots: dict[Path, Task]) -> None:
+    """Submit the tasks to SCOOP, and wait for none."""
     from scoop import futures
     from scoop._comm import Shutdown
 
@@ -63,7 +65,7 @@ def _hand_out(slots: dict[Path, Task]) -> None:
 
 
 def on_scoop(tasks: Sequence[Task], folder: Path) -> dict[int, str]:
-    """Why each task failed, by its number. The locks live in `folder`."""
+    """Do the tasks on SCOOP's workers, with locks in `folder`. Give the failures, by number."""
     scratch = folder / ".work" / uuid.uuid4().hex
     scratch.mkdir(parents=True)
     slots = {scratch / str(number): task for number, task in enumerate(tasks)}

@@ -5,19 +5,23 @@ import functools
 import importlib
 import inspect
 import itertools
-from collections.abc import Callable, Sequence
+import pickle
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from deap import base
 
 from environments.errors import InputError, located, log, unknown
-from environments.runtime.fingerprints import Fingerprint, fingerprint
-from environments.runtime.isolation import per_call, sent_as
-from environments.runtime.loading import load_module, loading
-from environments.runtime.sources import ROOT, author_of, describe_failure, portable
-from environments.runtime.storage import digest
+from environments.sources import ROOT, author_of, describe_failure, portable
+from environments.storage import digest
+from environments.user_code.fingerprints import Fingerprint, fingerprint, is_users
+from environments.user_code.isolation import per_call, sent_as
+from environments.user_code.loading import load_module, loading
+from environments.user_code.observing import observing
+from operators.toolbox import function_of
 from workflows.storage import Operator
 
 Builder = Callable[..., base.Toolbox]
@@ -25,12 +29,12 @@ BUILT_IN = Path(__file__).resolve().parents[1] / "toolboxes.py"
 
 
 def canonical(name: str) -> str:
-    """fa2_ls and fa2-ls are one name, as are random_ and random."""
+    """Spell an algorithm's name in one way: fa2_ls is fa2-ls, and random_ is random."""
     return name.rstrip("_").replace("_", "-").lower()
 
 
 def algorithm_of(setting: str) -> str:
-    """The algorithm that NAME.PARAMETER=VALUE is for."""
+    """Give the algorithm that NAME.PARAMETER=VALUE is for."""
     return canonical(setting.partition(".")[0])
 
 
@@ -39,13 +43,18 @@ def _parameters(builder: Builder) -> dict[str, Any]:
 
 
 @per_call
-def _builders(file: Path | None) -> dict[str, Builder]:
-    """A file's own public functions that need no argument. None is workflows/toolboxes.py."""
+def _builders_in(file: Path | None) -> dict[str, Builder]:
+    """Load a file, and find its algorithms. None stands for workflows/toolboxes.py."""
     with loading(BUILT_IN):
         built_in = importlib.import_module("workflows.toolboxes")
     module = load_module(file) if file else built_in
     if file and sent_as(file):
-        return {name: one for name, one in vars(module).items() if inspect.isfunction(one)}
+        return {name: sent for name, sent in vars(module).items() if inspect.isfunction(sent)}
+    return builders_of(module)
+
+
+def builders_of(module: ModuleType) -> dict[str, Builder]:
+    """Find a module's own public functions that need no argument, by their canonical names."""
     return {
         canonical(name): function
         for name, function in vars(module).items()
@@ -57,20 +66,20 @@ def _builders(file: Path | None) -> dict[str, Builder]:
 
 
 @per_call
-def _code(builder: Builder, folder: Path) -> Fingerprint:
-    """Taken once, before any run, since runs may fill a cache of the user's."""
-    return fingerprint(builder, folder, ignored="label")
+def first_fingerprint(code: Hashable, folder: Path = ROOT) -> Fingerprint:
+    """Take a fingerprint once for a call, before its runs, which may fill a cache of the user's."""
+    return fingerprint(code, folder)
 
 
-def _spelt(value: Any, folder: Path) -> str:
-    """Its `repr`, without the address or the folder, which differ from one time to the next."""
+def _spelt(value: object, folder: Path) -> str:
+    """Give a value's `repr` without its address or folder, which differ from time to time."""
     if isinstance(value, str | Path):
         value = type(value)(portable(str(value), folder))
     return getattr(value, "__qualname__", None) or repr(value).split(" at 0x")[0]
 
 
 def label_of(toolbox: base.Toolbox) -> str | None:
-    """None if the toolbox sets none. Raises InputError unless it is one line of text."""
+    """Give `toolbox.label`, or None if it has none. Raises InputError unless that is one line."""
     label = getattr(toolbox, "label", None)
     if not hasattr(toolbox, "label") or isinstance(label, functools.partial):  # an operator
         return None
@@ -89,17 +98,23 @@ class Variant:
     changes: dict[str, Any]
 
     @property
+    def builder(self) -> Builder:
+        """The function that returns its toolbox."""
+        return _builders_in(self.file)[self.name]
+
+    @property
     def values(self) -> dict[str, Any]:
-        """Of all its parameters, changed or not."""
-        return _parameters(_builders(self.file)[self.name]) | self.changes
+        """The values of all its parameters, changed or not."""
+        return _parameters(self.builder) | self.changes
 
     @property
     def folder(self) -> Path:
-        """Where its files are. Paths are stored as they lie from there."""
+        """The folder of its file. Paths are stored as they lie from there."""
         return self.file.parent if self.file else ROOT
 
     @property
     def parameters(self) -> dict[str, str]:
+        """Its `values` as text, for the manifest."""
         return {name: _spelt(value, self.folder) for name, value in self.values.items()}
 
     @property
@@ -127,37 +142,40 @@ class Variant:
     @property
     def may_be_edited(self) -> bool:
         """Whether it comes from a user's file, or runs a function that is not one of ours."""
-        functions = (getattr(one, "func", one) for one in vars(self.build()).values())
-        files = (one.__code__.co_filename for one in functions if hasattr(one, "__code__"))
-        return self.file is not None or "user" in map(author_of, files)
+        functions = map(function_of, vars(self.build()).values())
+        return self.file is not None or any(map(is_users, filter(inspect.isfunction, functions)))
 
     @property
-    def fingerprint(self) -> Fingerprint:
-        """Of its function and of what that registers, which may be read from a file."""
-        builder, toolbox = _builders(self.file)[self.name], self.build()
-        # The code of users' functions is reached through the builder, or else replayed.
+    def code(self) -> Fingerprint:
+        """The fingerprint of its function, with all of the user's code that this can reach."""
+        return first_fingerprint(self.builder, self.folder)
+
+    @property
+    def fingerprint(self) -> str:
+        """Its definition: a hash of its `code` and of the arguments that it registers.
+
+        Those count apart, since the function may read them from a file.
+        """
         registered = {
-            alias: (getattr(one, "__name__", ""), getattr(one, "args", ()), one.keywords)
-            for alias, one in vars(toolbox).items()
-            if hasattr(one, "keywords")
+            alias: (getattr(operator, "__name__", ""), operator.args, operator.keywords)
+            for alias, operator in vars(self.build()).items()
+            if isinstance(operator, functools.partial)
         }
-        code, values = _code(builder, self.folder), fingerprint(registered, self.folder).own
-        return Fingerprint(
-            own=digest([self.name, self.parameters, values, code.own]),
-            ours=digest([code.ours, fingerprint(vars(toolbox)).ours]),
-        )
+        arguments = fingerprint(registered, self.folder)
+        return digest([self.name, self.parameters, arguments.digest, self.code.digest])
 
     def differs_in(self, parameter: str) -> bool:
-        """Whether `parameter` has been changed to something other than its default."""
+        """Tell whether `parameter` has been changed to something other than its default."""
         return self.parameters[parameter] != replace(self, changes={}).parameters[parameter]
 
     def is_affected_by(self, parameter: str, uncalled: Sequence[str] = ()) -> bool:
-        """Whether a changed `parameter` reaches an operator, apart from the `uncalled` aliases."""
+        """Tell whether a changed `parameter` reaches an operator that is not `uncalled`."""
 
-        def operators(variant: Variant) -> Fingerprint:
+        def operators(variant: Variant) -> tuple[str, bytes]:
             registered = vars(variant.build()).items()
             idle = {*uncalled, "label"} if variant.title else set(uncalled)
-            return fingerprint({k: v for k, v in registered if k not in idle})
+            found = fingerprint({k: v for k, v in registered if k not in idle})
+            return found.digest, pickle.dumps(found.generators)
 
         others = {name: value for name, value in self.changes.items() if name != parameter}
         try:
@@ -166,8 +184,10 @@ class Variant:
             return True
 
     def build(self) -> base.Toolbox:
+        """Call its function for a new toolbox, and note what that reads."""
         try:
-            toolbox = _builders(self.file)[self.name](**self.changes)
+            with observing(self.file or BUILT_IN):
+                toolbox = self.builder(**self.changes)
         except Exception as error:
             raise InputError(f"its function failed:\n{describe_failure(error)}") from None
         if not isinstance(toolbox, base.Toolbox):
@@ -175,7 +195,8 @@ class Variant:
         return toolbox
 
 
-def _value(text: str, default: Any) -> Any:
+def _value(text: str, default: object) -> object:
+    """Read a value of --set, as the type of the parameter's `default` asks."""
     if isinstance(default, str):
         return text
     try:
@@ -190,33 +211,39 @@ def _value(text: str, default: Any) -> Any:
 
 
 class Catalogue:
+    """The built-in algorithms and those of the user's `files`. Of namesakes, the last counts."""
+
     def __init__(self, files: Sequence[Path] = ()) -> None:
-        self.files: dict[str, Path | None] = dict.fromkeys(_builders(None))
+        self.files: dict[str, Path | None] = dict.fromkeys(_builders_in(None))
         for file in (file.expanduser().resolve() for file in files):
-            if not _builders(file):
+            if not _builders_in(file):
                 raise InputError(
                     f"{file} has no public function that can be called without arguments"
                 )
-            if replaced := [name for name in _builders(file) if self.files.get(name, file) != file]:
+            if replaced := [
+                name for name in _builders_in(file) if self.files.get(name, file) != file
+            ]:
                 log.warning(f"{file.name} replaces the algorithms {', '.join(replaced)}.")
-            self.files |= dict.fromkeys(_builders(file), file)
+            self.files |= dict.fromkeys(_builders_in(file), file)
 
     def _builder(self, name: str) -> Builder:
         if canonical(name) not in self.files:
             raise unknown("algorithm", name, self.files)
-        return _builders(self.files[canonical(name)])[canonical(name)]
+        return _builders_in(self.files[canonical(name)])[canonical(name)]
 
     def names(self) -> list[str]:
-        """The algorithms. A helper that happens to need no argument is none."""
+        """List the algorithms. A helper that happens to need no argument is none."""
         return [name for name in self.files if self._gives_toolbox(name)]
 
     def _gives_toolbox(self, name: str) -> bool:
         try:
-            return isinstance(self._builder(name)(), base.Toolbox)
+            with observing(self.files[name] or BUILT_IN):
+                return isinstance(self._builder(name)(), base.Toolbox)
         except Exception:  # the error is shown when it is chosen
             return True
 
     def listing(self) -> str:
+        """Describe each algorithm and its parameters, for --list."""
         lines = []
         for name in self.names():
             builder = self._builder(name)
@@ -231,7 +258,7 @@ class Catalogue:
         return "\n".join(lines)
 
     def variants(self, names: Sequence[str], settings: Sequence[str] = ()) -> list[Variant]:
-        """One for each name and each combination of swept values. A later setting wins."""
+        """Make a variant for each name and combination of swept values. A later setting wins."""
         labels = {canonical(name): name for name in names if self._builder(name) is not None}
         sweeps: dict[str, dict[str, list[Any]]] = {name: {} for name in labels}
         for setting in settings:

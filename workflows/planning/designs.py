@@ -12,7 +12,7 @@ from environments.knapsack import Knapsack
 from operators.calling.adapter import unmet_need
 from workflows.planning.catalogue import Catalogue, algorithm_of, canonical
 from workflows.planning.experiment import PAPER_ALGORITHMS, Experiment
-from workflows.planning.notices import note_idle_flags
+from workflows.planning.notices import warn_of_unused_flags
 from workflows.planning.plan import Plan, make_plan, usual_runs
 from workflows.planning.sequences import source_of, without_notices
 
@@ -60,9 +60,9 @@ def show_algorithms(experiment: Experiment) -> int:
 
 
 def knapsacks_of(experiment: Experiment, idle: tuple[str, ...] = ()) -> list[Knapsack]:
-    """For jobs that take nothing else. `idle` names the flags that the caller has no use for."""
+    """Make the knapsacks for a job that runs nothing. It has no use for the `idle` flags."""
     source = source_of(experiment)
-    note_idle_flags(vars(experiment), [source], idle)
+    warn_of_unused_flags(vars(experiment), [source], idle)
     knapsacks = [state for state in source.environments() if isinstance(state, Knapsack)]
     if not knapsacks:
         raise InputError(f"{source.instance.name} is not a knapsack")
@@ -70,12 +70,12 @@ def knapsacks_of(experiment: Experiment, idle: tuple[str, ...] = ()) -> list[Kna
 
 
 def dynamic(experiment: Experiment) -> Plan:
-    """Every algorithm follows the same sequences of environments (the paper's Table 4)."""
+    """Plan for every algorithm to follow the same environments (the paper's Table 4)."""
     return make_plan(experiment)
 
 
 def static(experiment: Experiment) -> Plan:
-    """Each environment is solved alone, by FA and FA2 with both beta0 (the paper's Table 3)."""
+    """Plan to solve each environment alone, FA and FA2 with both beta0 (the paper's Table 3)."""
     names = map(canonical, experiment.algorithms or PAPER_ALGORITHMS)
     both = [f"{name}.beta0=1.0,0.35" for name in names if name in ("fa", "fa2")]
     return make_plan(replace(experiment, set=[*both, *experiment.set]), "static")
@@ -86,7 +86,7 @@ def _runs(experiment: Experiment, quick: int, long: int, is_long: bool) -> int:
 
 
 def interpretations(experiment: Experiment, long: bool = False) -> dict[str, Plan]:
-    """Each alternative beside its default, DE with less time, and frozen fireflies."""
+    """Plan each other reading beside its default, DE with less time, and frozen fireflies."""
     de = replace(experiment, algorithms=["de"], set=(), toolboxes=())
     plan = make_plan(de.with_defaults(reinit=[0.3], runs=_runs(de, 2, 10, long)))
     catalogue = Catalogue([READINGS_FILE])
@@ -102,14 +102,14 @@ def interpretations(experiment: Experiment, long: bool = False) -> dict[str, Pla
 
 
 def _only(experiment: Experiment, algorithms: Sequence[str]) -> Experiment:
-    """With these algorithms, and without the settings of any other."""
+    """Copy the experiment with these algorithms, and without the settings of any other."""
     names = set(map(canonical, algorithms))
     settings = [setting for setting in experiment.set if algorithm_of(setting) in names]
     return replace(experiment, algorithms=algorithms, set=settings)
 
 
-def _able(scenario: Experiment, are_named: bool = True) -> list[str]:
-    """Those of the scenario's algorithms that can run on its instance."""
+def _able_to_run(scenario: Experiment, are_named: bool = True) -> list[str]:
+    """List those of the scenario's algorithms that can run on its instance."""
     names = scenario.algorithms or ()
     (first,) = without_notices(replace(source_of(scenario), count=1))
     variants = Catalogue(scenario.toolboxes).variants(names, scenario.set)
@@ -120,8 +120,8 @@ def _able(scenario: Experiment, are_named: bool = True) -> list[str]:
 
 
 def _scenario_plan(scenario: Experiment, are_named: bool) -> Plan:
-    """Algorithms that cannot run here sit out. If that is all of them, the plan says why."""
-    able = _able(scenario, are_named)
+    """Plan a scenario without the algorithms that cannot run on it. If none can, say why."""
+    able = _able_to_run(scenario, are_named)
     return make_plan(_only(scenario, able) if able else scenario)
 
 
@@ -130,7 +130,7 @@ def _axis(values: Sequence[T], single: T | None, usual: Sequence[T]) -> Sequence
 
 
 def _crossed(common: Experiment, grid: Grid) -> list[Experiment]:
-    """A scenario for each instance, severity and frequency."""
+    """Make a scenario for each instance, severity and frequency."""
     sigmas = _axis(grid.sigmas, common.sigma, [0.05] if common.quick else [0.05, 0.15])
     usual = [2000, 10_000] if common.quick else [10_000, 50_000]
     frequencies = _axis(grid.frequencies, common.frequency, usual)
@@ -141,18 +141,18 @@ def _crossed(common: Experiment, grid: Grid) -> list[Experiment]:
 
 
 def _cycles(knapsacks: list[Experiment]) -> list[Experiment]:
-    """The first instance and severity in a cycle, at each frequency, unless a rule was given."""
+    """Put the first instance and severity in a cycle, unless a rule of change was given."""
     first = knapsacks[0]
     if first.quick or first.change is not None:
         return []
-    alike = (one for one in knapsacks if (one.instance, one.sigma) == (first.instance, first.sigma))
-    return [replace(one, change="cyclic") for one in alike]
+    alike = (k for k in knapsacks if (k.instance, k.sigma) == (first.instance, first.sigma))
+    return [replace(scenario, change="cyclic") for scenario in alike]
 
 
 def _moving_peaks(common: Experiment) -> list[Experiment]:
-    """At the field's usual frequency and shifts, if the rule of change and any algorithm suit."""
+    """Make the field's usual scenarios of peaks, if the rule of change and any algorithm suit."""
     peaks = replace(common, instance="peaks", sigma=None, frequency=5000)
-    if peaks.change not in (None, "walk", "cyclic") or not _able(peaks):
+    if peaks.change not in (None, "walk", "cyclic") or not _able_to_run(peaks):
         return []
     peaks = peaks if peaks.quick else peaks.with_defaults(environments=50)
     shifts = _axis((), peaks.shift, [1.0] if peaks.quick else [1.0, 5.0])
@@ -166,19 +166,19 @@ def _usual_scenarios(common: Experiment, grid: Grid, first: str) -> list[Experim
 
 
 def _usual_algorithms(catalogue: Catalogue) -> list[str]:
-    """All of the user's files, and the built-in ones that need not be asked for."""
+    """List the user's algorithms, and the built-in ones that need not be asked for."""
     return [name for name in catalogue.names() if catalogue.files[name] or name not in ON_REQUEST]
 
 
 def _departures(scenario: Experiment, first: Experiment, asked: Experiment, grid: Grid) -> int:
-    """In how many of the settings that the user left open the scenario differs from the first."""
+    """Count the settings, of those left open, in which the scenario differs from the first."""
     axes = {"instance": grid.instances, "sigma": grid.sigmas, "frequency": grid.frequencies}
     left_open = [k for k in (*axes, "change") if not axes.get(k) and getattr(asked, k) is None]
     return sum(getattr(scenario, name) != getattr(first, name) for name in left_open)
 
 
 def comparison(experiment: Experiment, grid: Grid, first: str | None = None) -> dict[str, Plan]:
-    """Every algorithm at equal evaluations, with a plan for each scenario under its subfolder.
+    """Plan every algorithm at equal evaluations, with each scenario under its subfolder's name.
 
     If no instance is given, the scenarios are the usual ones, and `first` is the leading knapsack.
     """
@@ -204,18 +204,18 @@ def comparison(experiment: Experiment, grid: Grid, first: str | None = None) -> 
             continue
         # With a seed each, the runs of different scenarios are independent.
         settings = replace(plan.settings, seed=common.seed * 1000 + number)
-        own = replace(plan, settings=settings)
+        seeded = replace(plan, settings=settings)
         if plan.sequences > 1:  # then the tests count sequences, which must be independent too
-            own = own.on_later_sequences((number - 1) * plan.sequences)
-        plans[f"scenarios/{number:02}-{plan.slug}"] = own
+            seeded = seeded.on_later_sequences((number - 1) * plan.sequences)
+        plans[f"scenarios/{number:02}-{plan.slug}"] = seeded
     return plans
 
 
 def everything(experiment: Experiment, long: bool = False) -> dict[str, Plan]:
-    """The paper's two experiments, its other interpretations and the comparison, by subfolder."""
+    """Plan the paper's two experiments, its other readings and the comparison, by subfolder."""
     paper = replace(experiment, instance=experiment.instance or default_spec())
-    own = _only(paper, paper.algorithms or PAPER_ALGORITHMS)
-    plans = {"dynamic": dynamic(own), "static": static(own)}
+    papers_own = _only(paper, paper.algorithms or PAPER_ALGORITHMS)
+    plans = {"dynamic": dynamic(papers_own), "static": static(papers_own)}
     if paper.algorithms is None:
         plans |= interpretations(paper, long)
     a_tick = 1 if paper.clock == "evaluations" else paper.population

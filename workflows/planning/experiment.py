@@ -9,20 +9,21 @@ from typing import Any, Self
 
 from environments.errors import InputError, located, unknown
 from environments.family import DEFAULT_COUNT
-from environments.files.options import table_options
+from environments.files.reading import table_options
 from environments.knapsack.changes import RULES, Change
 from environments.ranges import FRACTION, SEED, Range
 from environments.schedule import JITTER
 from workflows.planning.settings import Group, Setting, listed, setting, text
 
 PAPER_ALGORITHMS = ("ga", "de", "fa", "fa2")
+POPULATION = Range(1, 100_000, int)
 _COUNT, _SEVERITY = Range(1, 10_000, int), Range(0, 100)
 _environments = partial(setting, group="environments")
 _changes = partial(setting, group="changes")
 _table = partial(setting, group="table", metavar="NAME")
 
 
-def _path(value: Any) -> Path:
+def _path(value: object) -> Path:
     return Path(text("a path")(value))
 
 
@@ -54,7 +55,7 @@ class Experiment:
     runs: int | None = setting("of each algorithm at each restart fraction", _COUNT, 30)
     sequences: int | None = setting("sequences of environments to spread the runs over", _COUNT, 1)
     seed: int = setting("random seed of the runs", SEED, 1, default=1)
-    population: int = setting("population size", Range(1, 100_000, int), 100, default=100)
+    population: int = setting("population size", POPULATION, 100, default=100)
     frequency: int | None = setting(
         "generations or evaluations between changes, as --clock says", Range(1, 10**10, int), 1000
     )
@@ -66,6 +67,15 @@ class Experiment:
     )
     quick: bool = setting(
         "8 runs through 3 environments of 100 generations, unless other flags say otherwise",
+        (True, False),
+        form="switch",
+        default=False,
+    )
+    fresh: bool = setting(
+        "compute every run again, whatever is stored", (True, False), form="switch", default=False
+    )
+    keep_runs: bool = setting(
+        "use stored runs although firefly-dmkp or a library has changed; the report says so",
         (True, False),
         form="switch",
         default=False,
@@ -141,37 +151,41 @@ class Experiment:
                 value = field.default if value is None else SETTINGS[field.name].checked(value)
             object.__setattr__(self, field.name, value)
         table_options(vars(self))
+        if self.fresh and self.keep_runs:
+            raise InputError(
+                "--fresh uses no stored run, and --keep-runs asks to. Give one of them"
+            )
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
-        """As `Experiment(**keywords)`, but a misspelt keyword is an InputError with a hint."""
+        """Make `Experiment(**keywords)`. A misspelt keyword is an InputError with a hint."""
         for name in keywords:
             if name not in SETTINGS:
                 raise unknown("keyword", name, SETTINGS)
         return cls(**keywords)
 
     def with_defaults(self, **defaults: Any) -> Self:
-        """A copy in which these stand for the values that were left open."""
+        """Make a copy in which these stand for the values that were left open."""
         return replace(self, **{k: v for k, v in defaults.items() if getattr(self, k) is None})
 
     def settled(self, name: str) -> Any:
-        """What was given for a setting, or else its usual value, if it has one."""
+        """Give the value that a setting was given, or else its usual value, if any."""
         given, declared = getattr(self, name), SETTINGS[name]
         if given is None and declared.usual is not None:
             return declared.checked(declared.usual)
         return given
 
 
-SETTINGS: dict[str, Setting] = {one.name: one.metadata["setting"] for one in fields(Experiment)}
+SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in fields(Experiment)}
 
 
 def settings_in(*groups: Group) -> list[str]:
-    """The names of the settings in these groups."""
+    """List the names of the settings in these groups."""
     return [name for name, declared in SETTINGS.items() if declared.group in groups]
 
 
 def _as_flags(given: Mapping[str, Any]) -> list[str]:
-    """A mapping from NAME.PARAMETER to a value or a sweep, spelt as --set spells it."""
+    """Spell a mapping from NAME.PARAMETER to a value or a sweep as --set would."""
     for value in (value for values in given.values() for value in listed(values)):
         if not isinstance(value, str | Real | None) or "," in str(value):
             raise InputError(

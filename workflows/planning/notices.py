@@ -18,7 +18,7 @@ OF_CHANGE = (*settings_in("changes"), "reinit")
 TABLE_FLAGS = settings_in("table")
 
 
-def note_idle(experiment: Experiment, *plans: Plan) -> None:
+def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
     """Name what was given and acts in none of the plans."""
     given = vars(experiment)
     if any(plan.settings.jitter for plan in plans):
@@ -28,7 +28,7 @@ def note_idle(experiment: Experiment, *plans: Plan) -> None:
             "--jitter has no effect: it needs a dynamic experiment of several environments, "
             "and a --frequency that it can move by at least 1."
         )
-    note_idle_flags(given, [plan.source for plan in plans])
+    warn_of_unused_flags(given, [plan.source for plan in plans])
     variants = [variant for plan in plans for variant in plan.variants]
     for file in experiment.toolboxes:
         if file.expanduser().resolve() not in {variant.file for variant in variants}:
@@ -38,22 +38,22 @@ def note_idle(experiment: Experiment, *plans: Plan) -> None:
     for flag, value in asked + [("--set", setting) for setting in experiment.set]:
         if (name := algorithm_of(value)) not in running:
             log.warning(f"{flag} {value} has no effect: {name} can run in none of the scenarios.")
-    _note_parameters(variants, all(plan.settings.kind == "static" for plan in plans))
-    _note_labels(variants)
+    _warn_of_unused_parameters(variants, all(plan.settings.kind == "static" for plan in plans))
+    _warn_of_wrong_labels(variants)
 
 
-def _acting(source: Source) -> set[str]:
+def _flags_that_act(source: Source) -> set[str]:
     flags = source.flags() | {"reinit"}
     if source.count == 1:  # nothing changes, but the seed still draws a landscape
         flags -= set(OF_CHANGE)
     return flags | set(TABLE_FLAGS if "table" in flags else ())
 
 
-def note_idle_flags(
+def warn_of_unused_flags(
     given: Mapping[str, Any], sources: Sequence[Source], idle: Sequence[str] = ()
 ) -> None:
     """Name each flag in `given` that acts on none of the sources, or is among the `idle`."""
-    acting = set().union(*map(_acting, sources)) - set(idle)
+    acting = set().union(*map(_flags_that_act, sources)) - set(idle)
     if all(given.get(flag) is not None for flag in PART_SIGMAS):
         acting.discard("sigma")
     names = ", ".join(dict.fromkeys(source.instance.name for source in sources))
@@ -62,7 +62,7 @@ def note_idle_flags(
             log.warning(f"--{flag.replace('_', '-')} has no effect on {names} with these flags.")
 
 
-def _note_parameters(variants: Sequence[Variant], static: bool) -> None:
+def _warn_of_unused_parameters(variants: Sequence[Variant], static: bool) -> None:
     """Name each parameter of --set that leaves its algorithm as it was, in all its variants."""
     uncalled = ON_CHANGE if static else ()
     distinct = {variant.label: variant for variant in variants}.values()
@@ -73,7 +73,7 @@ def _note_parameters(variants: Sequence[Variant], static: bool) -> None:
             log.warning(f"--set {name}.{parameter} has no effect: it reaches no operator{where}.")
 
 
-def _note_labels(variants: Sequence[Variant]) -> None:
+def _warn_of_wrong_labels(variants: Sequence[Variant]) -> None:
     """Name each misspelt `toolbox.label`, and each label that two algorithms have."""
     owners: dict[str, str] = {}
     for name, variant in {variant.name: variant for variant in variants}.items():
@@ -90,7 +90,7 @@ def _note_labels(variants: Sequence[Variant]) -> None:
 
 
 def _misspelt_labels(toolbox: base.Toolbox) -> list[str]:
-    """The attributes that look meant as the label. Others may be data for a user's operators."""
+    """List the attributes that look meant as the label. Others may be a user's data."""
     return [
         name
         for name, value in vars(toolbox).items()

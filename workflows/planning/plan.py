@@ -1,14 +1,15 @@
 """From an experiment to a checked plan of runs. Bad input is found here, before any work starts."""
 
 import re
+import time
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 
 from environments.errors import InputError, located
 from environments.instances import Source, State, locate
-from environments.runtime.storage import digest
 from environments.schedule import Schedule
+from environments.storage import digest
 from operators.calling.adapter import check, unmet_need
 from workflows.planning.catalogue import Catalogue, Variant, label_of
 from workflows.planning.experiment import Experiment
@@ -32,6 +33,8 @@ class Plan:
     runs: int
     optimum_seconds: float
     sequences: int = 1  # `source` and `environments` are those of the first
+    fresh_at: float = 0.0  # the time of --fresh, if it was given
+    keep_runs: bool = False
 
     @cached_property
     def all_sequences(self) -> list[list[State]]:
@@ -39,18 +42,21 @@ class Plan:
         return [self.environments, *later_sequences(self.source, self.environments, self.sequences)]
 
     def on_later_sequences(self, steps: int) -> "Plan":
-        """The same plan, beginning so many sequences later."""
+        """Make the same plan, beginning so many sequences later."""
         source = later_source(self.source, steps)
         return replace(self, source=source, environments=without_notices(source))
 
     @cached_property
     def fingerprints(self) -> list[str]:
-        """Of the environments, one sequence after another."""
+        """The fingerprints of the environments, one sequence after another."""
         return [state.fingerprint for sequence in self.all_sequences for state in sequence]
 
-    @property
+    @cached_property
     def experiment(self) -> str:
-        """Runs are comparable if they share this fingerprint. Every release gives the same."""
+        """A hash of the environments and settings, which every release gives alike.
+
+        Runs are comparable if they share it.
+        """
         settings = asdict(self.settings)
         if jitter := settings.pop("jitter"):
             settings |= {"jitter": jitter, "environment_seed": self.source.change.seed}
@@ -60,23 +66,24 @@ class Plan:
 
     @property
     def fingerprint(self) -> str:
-        """Names its folder, which a new `toolbox.label` or an upgrade of our own code keeps."""
-        algorithms = [(variant.label, variant.fingerprint.own) for variant in self.variants]
+        """A hash of what was asked for, which names the usual folder. Our code plays no part."""
+        algorithms = [(variant.label, variant.fingerprint) for variant in self.variants]
         instance = self.source.instance.name
         return digest([self.experiment, algorithms, self.reinit, self.runs, instance])
 
     @property
     def slug(self) -> str:
+        """The instance's name, as a part of a folder's."""
         return re.sub(r"[^A-Za-z0-9]+", "-", self.source.instance.name).strip("-")[:40]
 
 
 def usual_runs(experiment: Experiment, runs: int) -> int:
-    """A default number of `runs`, rounded up so that every sequence has as many."""
+    """Round a default number of `runs` up, so that every sequence has as many."""
     return runs + -runs % (experiment.sequences or 1)
 
 
 def _with_quick_preset(given: Experiment) -> Experiment:
-    """8 runs through 3 environments, each as long as 100 generations."""
+    """Fill in what --quick means: 8 runs through 3 environments of 100 generations."""
     environments = 3
     if given.environments is None and given.instance and Path(given.instance).is_dir():
         environments = min(environments, len(source_of(given).environments()))
@@ -90,6 +97,7 @@ def _with_quick_preset(given: Experiment) -> Experiment:
 
 
 def _with_family_defaults(given: Experiment) -> Experiment:
+    """Fill in the settings that are usual for the instance's kind of problem."""
     if not given.instance:
         return given
     instance = locate(given.instance)
@@ -104,7 +112,7 @@ def make_plan(experiment: Experiment, kind: str = "dynamic") -> Plan:
     settled = experiment.settled
     variants = Catalogue(experiment.toolboxes).variants(settled("algorithms"), experiment.set)
     source = source_of(experiment)
-    shared = {one.name: settled(one.name) for one in fields(Settings) if one.name != "kind"}
+    shared = {field.name: settled(field.name) for field in fields(Settings) if field.name != "kind"}
     environments, schedule = source.environments(), Schedule(shared["frequency"], shared["jitter"])
     if kind == "static" or len(environments) == 1 or not schedule.spread:
         shared["jitter"] = 0.0
@@ -117,12 +125,15 @@ def make_plan(experiment: Experiment, kind: str = "dynamic") -> Plan:
         runs=experiment.runs or usual_runs(experiment, settled("runs")),
         optimum_seconds=settled("optimum_seconds"),
         sequences=settled("sequences"),
+        fresh_at=time.time() if experiment.fresh else 0.0,
+        keep_runs=experiment.keep_runs,
     )
     _check(plan)
     return plan
 
 
 def _check(plan: Plan) -> None:
+    """Raise InputError if the plan is too large, or an algorithm cannot run in it."""
     settings, first = plan.settings, plan.environments[0]
     evaluations_per_unit = settings.population if settings.clock == "generations" else 1
     for what, size, limit in [

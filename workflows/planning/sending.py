@@ -1,10 +1,15 @@
-"""The caller's functions, as stand-ins for files that any worker can load.
+"""How functions that were given in Python reach the workers.
 
-The user's code travels by value, with every global that it reads as that is now. So the workers
-run what a notebook holds, and the keys of stored runs, which follow the loaded code, see an edit.
+The problem: a plan names its algorithms by file, and a notebook's function has none. Pickling it by
+name would give a worker nothing, or what the module on disk says.
+
+The idea: each function is pickled by value, with every global that it reads as that is now. The
+pickles stand in for files with made-up names, such as <algorithms>.py, which `load_module` serves.
+
+The invariant: the caller plans with the unpickled copy, just as the workers run it. So the key of a
+run is that of the code that made it.
 """
 
-import dis
 import functools
 import inspect
 import io
@@ -25,8 +30,9 @@ import numba
 from deap import creator
 
 from environments.errors import InputError
-from environments.runtime.isolation import Call
-from environments.runtime.sources import TOOLBOX_FILES, author_of, place_of
+from environments.introspection import names_in
+from environments.sources import TOOLBOX_FILES, author_of, place_of
+from environments.user_code.isolation import Call
 from workflows.planning.catalogue import canonical
 from workflows.planning.settings import listed
 
@@ -42,7 +48,7 @@ def _is_users(module: ModuleType | None) -> bool:
 
 @contextmanager
 def _users_modules_by_value() -> Iterator[None]:
-    """Their files may have been edited since they were imported, and their variables set."""
+    """Have the user's modules pickled by value: their files or variables may have changed."""
     registered = cloudpickle.list_registry_pickle_by_value()
     modules = [
         module
@@ -58,21 +64,13 @@ def _users_modules_by_value() -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> object:
     return functools.lru_cache(**options)(function)
 
 
-def _jitted(function: Callable[..., Any], signatures: Any, options: dict[str, Any]) -> Any:
-    """A new one. Numba's own way revives the last copy, with the globals that it had then."""
-    return numba.jit(signatures or None, **options)(function)
-
-
-def _asks_for_globals(code: CodeType) -> bool:
-    return any(
-        (step.opname, step.argval) == ("LOAD_GLOBAL", "globals")
-        or (isinstance(step.argval, CodeType) and _asks_for_globals(step.argval))
-        for step in dis.get_instructions(code)
-    )
+def _jitted(function: Callable[..., Any], signatures: object, options: dict[str, object]) -> object:
+    """Decorate the function again. Numba's pickle would revive the last copy, with old globals."""
+    return numba.jit(signatures, **options)(function)
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -94,12 +92,9 @@ class _Pickler(cloudpickle.Pickler):
         ):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if numba.extending.is_jitted(value) and author_of(value.__code__.co_filename) == "user":
-            declared = [] if value._can_compile else list(value.nopython_signatures)
-            return _jitted, (
-                value.py_func,
-                declared,
-                value.targetoptions | {"locals": value.locals},
-            )
+            from environments.acceleration.jitted import decorator_arguments
+
+            return _jitted, (value.py_func, *decorator_arguments(value))
         if isinstance(value, CodeType):  # with its file's name, which tells whose code it is
             return marshal.loads, (marshal.dumps(value),)
         if value is creator:
@@ -108,7 +103,7 @@ class _Pickler(cloudpickle.Pickler):
         elif isinstance(value, type) and value.__module__ == "__main__":
             self.classes.append(value)
         elif isinstance(value, FunctionType) and author_of(value.__code__.co_filename) == "user":
-            if _asks_for_globals(value.__code__):
+            if "globals" in names_in(value.__code__, "LOAD_GLOBAL"):
                 raise pickle.PicklingError(f"{place_of(value)} calls globals()")
             self.sources[value.__code__.co_filename] = linecache.getlines(
                 value.__code__.co_filename
@@ -116,7 +111,7 @@ class _Pickler(cloudpickle.Pickler):
         reduced = super().reducer_override(value)
         if isinstance(value, type) and isinstance(reduced, tuple):
             # Without its tracking id. With it, loading here would alter the caller's own class.
-            arguments = [None if _is_id(one) else one for one in reduced[1]]
+            arguments = [None if _is_id(part) else part for part in reduced[1]]
             return reduced[0], tuple(arguments), *reduced[2:]
         return reduced
 
@@ -126,6 +121,7 @@ def _is_id(value: object) -> bool:
 
 
 def _packed(function: Callable[..., Any]) -> bytes:
+    """Pickle the function, and after it what the pickler has noted on the way."""
     pickler = _Pickler(content := io.BytesIO())
     try:
         pickler.dump(function)
@@ -151,12 +147,12 @@ def _unpacked(content: bytes) -> Callable[..., Any]:
     return function
 
 
-def _received(packed: Mapping[str, bytes]) -> dict[str, Any]:
+def _received(packed: Mapping[str, bytes]) -> dict[str, object]:
     return {name: _unpacked(content) for name, content in packed.items()}
 
 
 def send(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], Call]:
-    """An experiment's keywords with a name in place of each function, and a call that has those."""
+    """Put a name in place of each function among the keywords, and make a call that has them."""
     named, files = dict(keywords), dict[Path, dict[str, Any]]()
     for keyword in ("instance", "change"):
         if callable(given := keywords.get(keyword)):
@@ -174,12 +170,12 @@ def send(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], Call]:
             others = keywords.get("toolboxes")
             named["toolboxes"] = [*([] if others is None else listed(others)), file]
     with _users_modules_by_value():
-        packed = {file: {k: _packed(v) for k, v in own.items()} for file, own in files.items()}
-    return named, Call({file: functools.partial(_received, own) for file, own in packed.items()})
+        packed = {file: {k: _packed(v) for k, v in sent.items()} for file, sent in files.items()}
+    return named, Call({file: functools.partial(_received, sent) for file, sent in packed.items()})
 
 
-def _named(algorithms: Any) -> tuple[list[str], dict[str, Callable[..., Any]]]:
-    """The name of each algorithm, and the functions among them that are not built in."""
+def _named(algorithms: object) -> tuple[list[str], dict[str, Callable[..., Any]]]:
+    """Give the name of each algorithm, and the functions among them that are not built in."""
     names: list[str] = []
     meant: dict[str, Any] = {}  # None where the name is enough
     for algorithm in listed(algorithms):
@@ -195,7 +191,7 @@ def _named(algorithms: Any) -> tuple[list[str], dict[str, Callable[..., Any]]]:
     return names, {name: function for name, function in meant.items() if function}
 
 
-def _name_of(algorithm: Any) -> str:
+def _name_of(algorithm: object) -> str:
     if isinstance(algorithm, str):
         return algorithm
     if not inspect.isfunction(algorithm):

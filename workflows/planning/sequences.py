@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 
 from environments.errors import InputError, located, log, unknown
-from environments.files.options import table_options
+from environments.files.reading import table_options
 from environments.instances import Source, State, default_spec, locate
 from environments.knapsack.changes import RULES, Change
 from workflows.planning.experiment import Experiment, settings_in
@@ -23,7 +23,7 @@ def _rule(text: str) -> str:
 
 
 def _change(experiment: Experiment) -> Change:
-    """A field of `Change` that is named like a setting has that setting's value."""
+    """Make the rule of change. A field that is named like a setting gets that setting's value."""
     parts = experiment.sigma_profits, experiment.sigma_weights, experiment.sigma_capacities
     profits, weights, capacities = (experiment.settled("sigma") if s is None else s for s in parts)
     return Change(
@@ -39,20 +39,20 @@ def _change(experiment: Experiment) -> Change:
 
 
 def source_of(experiment: Experiment) -> Source:
-    """The instance, looked up, and how it is read and changed."""
+    """Look the instance up, and add how it is read and changed."""
     change = _change(experiment)
     spec = default_spec() if experiment.instance is None else experiment.instance
     return Source(locate(spec), experiment.environments, change, table_options(vars(experiment)))
 
 
 def later_source(source: Source, steps: int) -> Source:
-    """The source of the sequence that comes so many `steps` after this one's."""
+    """Give the source of the sequence that comes so many `steps` after this one's."""
     seed = (source.change.seed + steps) % 2**32
     return replace(source, change=replace(source.change, seed=seed))
 
 
 def without_notices(source: Source) -> list[State]:
-    """The environments, once the notices about their files have been given."""
+    """Make the environments again, without repeating the notices about their files."""
     level = log.level
     log.setLevel(logging.ERROR)
     try:
@@ -62,16 +62,16 @@ def without_notices(source: Source) -> list[State]:
 
 
 def varies(source: Source, first: list[State]) -> bool:
-    """Whether the seed makes a difference. `first` is the source's own sequence."""
+    """Tell whether the seed makes a difference. `first` is the source's own sequence."""
     if "environment_seed" not in source.instance.family.flags(source):
         return False
-    own = [state.fingerprint for state in first]
+    firsts = [state.fingerprint for state in first]
     others = (without_notices(later_source(source, steps)) for steps in (1, 2, 3))
-    return any([state.fingerprint for state in other] != own for other in others)
+    return any([state.fingerprint for state in other] != firsts for other in others)
 
 
 def later_sequences(source: Source, first: list[State], count: int) -> list[list[State]]:
-    """Sequences 2 to `count`. Raises InputError if they would all be the `first`."""
+    """Make sequences 2 to `count`. Raises InputError if they would all be the `first`."""
     if count == 1:
         return []
     with located(f"--sequences {count}"):

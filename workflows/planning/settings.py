@@ -30,7 +30,7 @@ class Setting:
     group: Group = "runs"
 
     def checked(self, value: Any) -> Any:
-        """`value` in plain types, with a tuple for several. Raises InputError if it is bad."""
+        """Give `value` in plain types, with a tuple for several. Raise InputError if it is bad."""
         if self.allowed is None:
             return value
         if self.form not in ("list", "repeated"):
@@ -51,20 +51,20 @@ class Setting:
 
 
 def setting(*declared: Any, default: Any = None, **more: Any) -> Any:
-    """A dataclass field with a `Setting`. Its `default` is None, unless no design ever sets it."""
+    """Declare a field with a `Setting`. Its `default` is None, unless no design ever sets it."""
     return field(default=default, metadata={"setting": Setting(*declared, **more)})
 
 
 def listed(given: Any) -> list[Any]:
-    """The members of a collection. A single value stands for a list of one."""
+    """List the members of a collection. A single value stands for a list of one."""
     is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     return list(given) if is_several and getattr(given, "ndim", None) != 0 else [given]
 
 
-def text(expected: str) -> Callable[[Any], str]:
-    """A check for a string or a path."""
+def text(expected: str) -> Callable[[object], str]:
+    """Make a check for a string or a path."""
 
-    def check(value: Any) -> str:
+    def check(value: object) -> str:
         if not isinstance(value, str | os.PathLike) or "\0" in (found := os.fsdecode(value)):
             raise InputError(f"found {value!r:.80}, expected {expected}")
         return found

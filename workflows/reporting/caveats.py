@@ -79,6 +79,16 @@ def uncalled(label: str, runs: Sequence[StoredRun]) -> list[str]:
     return notes
 
 
+def on_kept_runs(label: str, runs: Sequence[StoredRun]) -> list[str]:
+    """Say how many of an algorithm's runs --keep-runs has let in, if any."""
+    if not (kept := sum(bool(run.kept_from) for run in runs)):
+        return []
+    return [
+        f"{label}: {kept} of {len(runs)} runs were made by other code of firefly-dmkp or other "
+        "libraries, and kept with --keep-runs."
+    ]
+
+
 def detection_counts(
     manifest: Manifest, algorithms: dict[str, Algorithm], runs: dict[str, list[Run]]
 ) -> dict[str, Counter[str]]:

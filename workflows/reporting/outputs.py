@@ -1,30 +1,16 @@
 """What an experiment leaves in its own folder, and prints."""
 
-import gc
-import importlib
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 from environments.errors import log
-from environments.runtime.storage import write_atomically
+from environments.storage import write_atomically
 from workflows.reporting.caveats import uncalled
 from workflows.reporting.finding import finding
 from workflows.reporting.formats import as_csv, as_paragraph, as_text
 from workflows.reporting.results import Lineup, load_results
 from workflows.reporting.tables import main_tables
-
-
-def warm_up() -> None:
-    """Import what the figure needs, which takes longer than drawing it. Any thread may call."""
-    was_collecting = gc.isenabled()
-    gc.disable()  # these imports make many objects, and no garbage
-    try:
-        for module in ("workflows.reporting.figures", "matplotlib.backends.backend_pdf"):
-            importlib.import_module(module)
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 def write_outputs(folder: Path, figure: bool, said: Collection[str] = ()) -> str:
@@ -43,7 +29,6 @@ def write_outputs(folder: Path, figure: bool, said: Collection[str] = ()) -> str
     if not results.runs:
         return "\n".join(results.notes)
     if figure:
-        warm_up()
         from workflows.reporting.figures import convergence
 
         picture = replace(convergence(results), embeds_font=False)

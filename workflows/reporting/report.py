@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 
 from environments.errors import InputError, unknown
-from environments.runtime.storage import write_atomically
+from environments.storage import write_atomically
 from workflows.reporting import caveats, diagrams, figures, tables
 from workflows.reporting.claims import beside_the_paper
 from workflows.reporting.finding import Finding, finding

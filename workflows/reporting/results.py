@@ -253,7 +253,7 @@ class Results:
         """The notes that a comparison cannot sum up over its scenarios."""
         notes = [*self.missing, *self.mismatches, *caveats.on_optima(self.manifest, self.optima)]
         for label, runs in self.by_label.items():
-            notes += caveats.uncalled(label, runs)
+            notes += caveats.uncalled(label, runs) + caveats.on_kept_runs(label, runs)
             notes += sorted({f"{label}: {text}" for run in runs for text in run.remarks})
         return notes
 

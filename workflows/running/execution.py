@@ -2,9 +2,10 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from environments.errors import InputError, log
 from environments.instances import State, family_of
@@ -12,32 +13,39 @@ from environments.optima import Optimum, optima_folder
 from operators.calling.user_code import notices_before_running
 from workflows.parallel import TaskError, complete
 from workflows.planning.plan import Plan
-from workflows.running.manifest import manifest_of
-from workflows.running.reuse import missing_runs
+from workflows.running.reuse import take_stock
 from workflows.running.tasks import RunTask, SolveTask
 from workflows.storage import Reference
 
 
 def find_optima(environments: Sequence[State], seconds: float, folder: Path) -> list[Optimum]:
-    """`folder` is scratch space that the workers can see."""
-    cache = optima_folder()
-    proven = family_of(environments[0]).optima_at_once(environments)
-    found: dict[tuple[str, float | None], Optimum] = {
-        (key, None): Optimum(value, value, "proven") for key, value in proven.items()
-    }
-    distinct = {(s.fingerprint, s.optimum): SolveTask(s, seconds, cache) for s in environments}
-    distinct = {key: task for key, task in distinct.items() if key not in found}
-    tasks = [task for task in distinct.values() if not task.is_done()]
+    """Give each environment's optimum, and solve for those that are not known yet.
+
+    seconds: the time limit of each solve.
+    folder: scratch space that the workers can see.
+    """
+    cache, family = optima_folder(), family_of(environments[0])
+    proven = family.optima_at_once(environments)
+
+    def known(state: State) -> Optimum | None:
+        if state.optimum is None and (value := proven.get(state.fingerprint)) is not None:
+            return Optimum(value, value, "proven")
+        return family.optimum(state, seconds, cache)
+
+    distinct = {(state.fingerprint, state.optimum): state for state in environments}
+    found = {key: known(state) for key, state in distinct.items()}
+    tasks = [SolveTask(distinct[key], seconds, cache) for key in found if found[key] is None]
     if tasks and not os.access(next(p for p in (cache, *cache.parents) if p.exists()), os.W_OK):
         raise InputError(f"cannot write to the cache {cache}. Set DMKP_CACHE to another folder")
     if failures := complete(tasks, folder, f"Exact solves (up to {seconds:g} s each)"):
         raise TaskError(f"{len(failures)} exact solves failed: {failures[min(failures)]}")
-    found |= {key: task.optimum() or Optimum(None, None, "none") for key, task in distinct.items()}
-    return [found[state.fingerprint, state.optimum] for state in environments]
+    unknown = Optimum(None, None, "none")
+    optima = {key: found[key] or known(state) or unknown for key, state in distinct.items()}
+    return [optima[state.fingerprint, state.optimum] for state in environments]
 
 
 def _references(plan: Plan, optima: list[Optimum]) -> list[Reference]:
-    """The first sequence's have their items, for the report's map."""
+    """Turn optima into the manifest's. The first sequence's get their items, for the report."""
     references, family = [Reference(*optimum) for optimum in optima], plan.source.instance.family
     cache = optima_folder()
     for place, state in enumerate(plan.environments):
@@ -48,6 +56,7 @@ def _references(plan: Plan, optima: list[Optimum]) -> list[Reference]:
 
 
 def _describe_failures(failures: dict[int, str], tasks: list[RunTask]) -> str:
+    """Say once for each algorithm and message how many runs failed with it."""
     groups, lines = defaultdict(list), []
     for number, message in sorted(failures.items()):
         groups[tasks[number].variant.label, message].append(tasks[number].key)
@@ -57,27 +66,30 @@ def _describe_failures(failures: dict[int, str], tasks: list[RunTask]) -> str:
     return "\nerror: ".join(lines) + f"\n{len(failures)} runs failed. The others are kept."
 
 
-def execute(
-    plan: Plan, folder: Path, borrow: bool, meanwhile: Callable[[], None], said: set[str]
-) -> str:
-    """Store the plan's runs in `folder`, which the caller occupies. Returns why any failed.
+class Execution(NamedTuple):
+    """What computing a plan has to say."""
 
-    `said` gets the notes that were printed before the runs, and need not be printed after them.
-    """
+    failures: str  # empty if every run is stored
+    notes_shown: set[str]  # before the runs, so that they need not be printed after them
+
+
+def execute(plan: Plan, folder: Path, borrow: bool) -> Execution:
+    """Store the plan's runs in `folder`, which the caller occupies. `borrow`: see `take_stock`."""
     environments = [state for sequence in plan.all_sequences for state in sequence]
-    manifest = manifest_of(plan)
     optima = find_optima(environments, plan.optimum_seconds, folder)
-    manifest = replace(manifest, optima=_references(plan, optima))
-    tasks = missing_runs(plan, manifest, folder, borrow)
+    manifest, tasks = take_stock(plan, folder, borrow, _references(plan, optima))
     total = len(plan.variants) * len(plan.reinit) * plan.runs
     title = ", ".join(filter(None, [manifest.instance, manifest.changes]))
     log.warning(
         f"{title}: {total} {plan.settings.kind} runs, "
         f"{total - len(tasks)} stored, {len(tasks)} to compute"
     )
+    labels = defaultdict(list)  # of the algorithms that each notice is about
     for label, variant in {task.variant.label: task.variant for task in tasks}.items():
         for notice in notices_before_running(variant.build(), plan.environments[0]):
-            said.add(note := f"{label}: {notice}")
-            log.warning(note)
-    failures = complete(tasks, folder, "Runs", meanwhile)
-    return _describe_failures(failures, tasks) if failures else ""
+            labels[notice].append(label)
+    for notice, about in labels.items():
+        log.warning(f"{', '.join(about)}: {notice}")
+    failures = complete(tasks, folder, "Runs")
+    shown = {f"{label}: {notice}" for notice, about in labels.items() for label in about}
+    return Execution(_describe_failures(failures, tasks) if failures else "", shown)

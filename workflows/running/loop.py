@@ -1,4 +1,8 @@
-"""The one loop that runs every toolbox."""
+"""The one loop that runs every toolbox.
+
+`generations` is the loop itself. `evolve` seeds it and records its course, and `perform` makes that
+one run of an experiment.
+"""
 
 import zlib
 from bisect import bisect_left, bisect_right
@@ -10,10 +14,12 @@ import numpy as np
 from deap import base
 
 from environments.errors import InputError
+from environments.family import Environment
 from environments.fitness import DynamicFitness
-from environments.runtime.compiling import off_the_clock, working_seconds
-from environments.runtime.seeding import seed_global_generators
+from environments.kernels import off_the_clock, working_seconds
 from environments.schedule import Schedule
+from environments.user_code.functions import starting_again_in_python
+from environments.user_code.seeding import Generator, seed_global_generators, seed_in_place
 from operators.aliases import Detect, Step
 from operators.calling.adapter import adapted
 from operators.calling.deap_operators import name_twins
@@ -30,24 +36,25 @@ DIVERSITY_SAMPLES = 16
 DIVERSITY_INDIVIDUALS = 32
 IDLE_GENERATIONS = 1000
 NEVER = 2**63
+RESEEDED = "your generator {!r} is seeded anew for each run, so its own seed plays no part."
 Stop = Callable[[DynamicFitness], bool] | None
 
 
 def diversity(population: Population, problem: DynamicFitness) -> float:
-    """As the fitness wrapper measures it, on a sample. Costs no evaluation."""
+    """Measure the diversity of a sample of the population. This costs no evaluation."""
     genes = np.ascontiguousarray(population.genes[:: -(-len(population) // DIVERSITY_INDIVIDUALS)])
     return problem.diversity(genes)
 
 
 class Monitor:
-    """What the loop tells of its course. This one ignores it all."""
+    """Is told by the loop of its course. This base class ignores it all."""
 
     def goes_on(self, population: Population) -> bool:
         """A generation is about to begin. False ends the run instead."""
         return True
 
     def sample(self, population: Population, ticks: int) -> int:
-        """Called after the first generation's steps. Returns the time of the next call."""
+        """Take a sample, first after the first generation. Return the time of the next."""
         return NEVER
 
     def note_best(self, population: Population, ticks: int) -> None:
@@ -58,7 +65,7 @@ class Monitor:
 
 
 class _Recorder(Monitor):
-    """What the fitness wrapper cannot see: time, moves, detections, diversity and statistics."""
+    """Records what the fitness wrapper cannot see: time, moves, detections and diversity."""
 
     def __init__(self, run: Run, environments: int, schedule: Schedule, stop: Stop) -> None:
         lengths = schedule.lengths(environments)
@@ -111,7 +118,7 @@ class _Recorder(Monitor):
 
 
 def seed_run(run: Run, entropy: Sequence[int]) -> None:
-    """Seed its own generators, and the global ones that DEAP's operators and many others use."""
+    """Seed the run's generators, and the global ones that DEAP's and other operators use."""
     run.seed(entropy)
     seed_global_generators(int(run.rng.integers(2**63)), int(run.rng.integers(2**32)))
 
@@ -145,7 +152,7 @@ def generations(
 
 
 def _on_generation(monitor: _Recorder, latest: Population) -> bool:
-    """What the loop does between generations, for an optimiser that has its own."""
+    """Do what the loop does between generations, for an optimiser that has its own."""
     problem = monitor.run.problem
     monitor.run.generation += 1
     monitor.note_best(latest, problem.ticks)
@@ -157,7 +164,7 @@ def _on_generation(monitor: _Recorder, latest: Population) -> bool:
 
 def evolve(
     toolbox: base.Toolbox,
-    environments: Sequence[Any],
+    environments: Sequence[Environment],
     *,
     frequency: int = 1000,
     clock: str = "generations",
@@ -180,7 +187,7 @@ def evolve(
     """
     problem = DynamicFitness(environments, frequency, clock, jitter, environment_seed)
     schedule = Schedule(frequency, jitter, environment_seed)
-    own, registered = users_registrations(toolbox), toolbox
+    users_aliases, registered = users_registrations(toolbox), toolbox
     toolbox = adapted(toolbox, problem)
     run = Run(problem, toolbox, population, reinit)
     note_calls(registered, run.called)
@@ -204,7 +211,7 @@ def evolve(
     read = np.full(len(environments), problem.read_coefficients)
     driver = registered.optimise if is_whole else registered.step
     counted = np.full(len(environments), is_ours(driver) or run.moves > 0)
-    words = {"called": run.called, "own": own, "remarks": run.remarks}
+    words = {"called": run.called, "own": users_aliases, "remarks": run.remarks}
     return {
         **problem.record()._asdict(),
         **monitor.arrays(),
@@ -217,22 +224,28 @@ def evolve(
 
 def perform(
     build: Callable[[], base.Toolbox],
-    environments: Sequence[Any],
+    environments: Sequence[Environment],
     settings: Settings,
     name: str,
     reinit: float,
     run: int,
     environment_seed: int,
     stop: Stop = None,
+    generators: Sequence[tuple[str, Generator]] = (),
 ) -> dict[str, Any]:
-    """One run of an experiment. Its randomness follows from the seed, name, reinit and run.
+    """Perform one run of an experiment. Its randomness follows from the seed, name, reinit and run.
 
-    With `stop`, as in `evolve`, a static run has only its first environment.
+    build: gives a new toolbox, for each attempt and each environment of a static run.
+    stop: as in `evolve`. With it, a static run has only its first environment.
+    generators: those in the user's code that outlast a run, by their variables.
     """
     static = settings.kind == "static"
-    stretches = [[one] for one in environments] if static else [environments]
-    parts = []
-    for number, stretch in enumerate(stretches[:1] if stop else stretches):
+    stretches = [[environment] for environment in environments] if static else [environments]
+    key = zlib.crc32(name.encode()), round(reinit * 10**9), 1
+
+    def through(stretch: Sequence[Environment], number: int) -> dict[str, Any]:
+        start = settings.seed, run, number
+        seed_in_place([generator for _, generator in generators], [*start, 2, *key])
         with state_restored(toolbox := build()):
             part = evolve(
                 toolbox,
@@ -243,15 +256,19 @@ def perform(
                 environment_seed=environment_seed,
                 population=settings.population,
                 reinit=reinit,
-                start=(settings.seed, run, number + 1),
-                key=(zlib.crc32(name.encode()), round(reinit * 10**9), 1),
+                start=start,
+                key=key,
                 detect=not static,
                 stop=stop,
             )
         if stretch[0].has_items:  # in a long sequence, these are most of a run's size
             part["solutions"] = part["solutions"].astype(np.int8)
-        parts.append(part)
+        return part
+
+    numbered = list(enumerate(stretches[:1] if stop else stretches, 1))
+    parts = starting_again_in_python(lambda: [through(stretch, k) for k, stretch in numbered])
+    parts += [{"remarks": [RESEEDED.format(variable)]} for variable, _ in generators]
     return {
-        k: v if k.endswith("ticks") else np.concatenate([p[k] for p in parts if k in p])
+        k: v if k.endswith("ticks") else np.concatenate([part[k] for part in parts if k in part])
         for k, v in parts[0].items()
     }

@@ -1,57 +1,83 @@
-"""The manifest of a plan, with the keys under which its runs are stored."""
+"""The manifest of a plan, with the keys under which its runs are stored.
 
+An algorithm's runs lie in a folder that is named for its key, which is a hash of four things:
+
+    the experiment   the settings and the environments, an objective's code among them
+    the definition   the algorithm's function and parameters, and the user's code that it reaches
+    the software     all our code, Python, and the version of each library that a run may use
+    the time of the latest --fresh
+
+If any of them changes, so does the key, and no run is found under it. `reuse` has the rest.
+"""
+
+import sys
 from dataclasses import replace
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import packages_distributions, version
 from pathlib import Path
 from platform import python_version
 
+from environments import own_code
 from environments.family import Environment
-from environments.runtime.fingerprints import fingerprint
-from environments.runtime.storage import digest
+from environments.instances import family_of
+from environments.sources import PACKAGES
+from environments.storage import digest
+from environments.user_code.fingerprints import Fingerprint
 from workflows import __version__
-from workflows.planning.catalogue import Variant
+from workflows.planning.catalogue import Variant, first_fingerprint
 from workflows.planning.plan import Plan
-from workflows.running import loop
 from workflows.storage import Algorithm, Manifest, Reference
 
 LIBRARIES = ("deap", "numba", "numpy", "scipy", "scoop", "pyscipopt")
-_IN_A_RUN = ("deap", "numpy", "scipy")  # the libraries whose version can change a number
+_IN_EVERY_RUN = ("deap", "numba", "numpy", "scipy")
+_COUNTED_ANYWAY = {*_IN_EVERY_RUN, *sys.stdlib_module_names, *(path.name for path in PACKAGES)}
+_distributions = cache(packages_distributions)  # slow, and needed for other libraries alone
+_version = cache(version)  # an upgrade does not reach a process that is running
 
 
-@cache
 def versions() -> dict[str, str]:
-    """Of this project, Python and the libraries."""
-    libraries = {name: version(name) for name in LIBRARIES}
+    """Give the versions of this project, Python and the main libraries, for the record."""
+    libraries = {name: _version(name) for name in LIBRARIES}
     return {"firefly-dmkp": __version__, "python": python_version(), **libraries}
 
 
-def engine_of(environment: Environment) -> str:
-    """What every run executes beside its operators: the loop, and the scoring."""
-    code = fingerprint(loop.perform), fingerprint(environment).ours
-    return digest([code, [versions()[name] for name in _IN_A_RUN]])
+def users_code_in(variant: Variant, environment: Environment) -> Fingerprint:
+    """Join what the user's algorithm reaches with what their objective does, if they have one."""
+    code = variant.code
+    if not family_of(environment).is_users_code:
+        return code
+    objective = first_fingerprint(environment)
+    generators = {id(pair[1]): pair for pair in objective.generators + code.generators}
+    return Fingerprint(code.digest, code.packages | objective.packages, [*generators.values()])
 
 
-def _algorithm(variant: Variant, experiment: str, engine: str) -> Algorithm:
-    code = variant.fingerprint
+def software_of(variant: Variant, environment: Environment) -> str:
+    """Hash all that a run executes beside the user's code, as this process has it."""
+    imported = users_code_in(variant, environment).packages - _COUNTED_ANYWAY
+    others = {name for package in imported for name in _distributions().get(package, ())}
+    libraries = {name: _version(name) for name in (*_IN_EVERY_RUN, *others)}
+    return digest([own_code.identity(), sys.implementation.cache_tag, libraries])
+
+
+def _algorithm(variant: Variant, plan: Plan, fresh_at: float) -> Algorithm:
+    definition, software = variant.fingerprint, software_of(variant, plan.environments[0])
     return Algorithm(
         label=variant.label,
         name=variant.name,
         parameters=variant.parameters,
         changed=list(variant.changes),
-        key=digest([experiment, code, engine]),
+        key=digest([plan.experiment, definition, software, fresh_at]),
         title=variant.title,
-        definition=code.own,
+        definition=definition,
         operators=variant.operators,
     )
 
 
-def manifest_of(plan: Plan) -> Manifest:
-    """Its optima are still to be found."""
-    source, experiment, family = plan.source, plan.experiment, plan.source.instance.family
-    engine = engine_of(plan.environments[0])
+def manifest_of(plan: Plan, fresh_at: float = 0.0) -> Manifest:
+    """Describe a plan as its folder will. The optima are still to be found."""
+    source, family = plan.source, plan.source.instance.family
     return Manifest(
-        experiment=experiment,
+        experiment=plan.experiment,
         instance=source.instance.name,
         problem=family.name,
         terms=family.terms_of(plan.environments[0]),
@@ -62,9 +88,10 @@ def manifest_of(plan: Plan) -> Manifest:
         settings=plan.settings,
         fingerprints=plan.fingerprints,
         sequences=plan.sequences,
-        algorithms=[_algorithm(variant, experiment, engine) for variant in plan.variants],
+        algorithms=[_algorithm(variant, plan, fresh_at) for variant in plan.variants],
         reinit=plan.reinit,
         runs=plan.runs,
         versions=versions(),
         optima=[Reference(None, None, "none")] * len(plan.fingerprints),
+        fresh_at=fresh_at,
     )

@@ -2,10 +2,10 @@
 
 import random
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
+from environments.arrays import Floats
 from environments.errors import InputError
 from operators.calling.deap_operators import individuals_of
 from operators.population import Population, Run
@@ -27,8 +27,8 @@ def own_measures(population: Population, run: Run) -> dict[str, float]:
     return dict(_flattened(record))
 
 
-def _flattened(record: Any, name: str = "") -> Iterator[tuple[str, float]]:
-    """A chapter of a MultiStatistics, or a place in a vector, becomes part of the name."""
+def _flattened(record: object, name: str = "") -> Iterator[tuple[str, float]]:
+    """Name each number of a record, with its chapter of a MultiStatistics or place in a vector."""
     if isinstance(record, Mapping):
         for key, value in record.items():
             yield from _flattened(value, f"{name} {key}".strip())
@@ -41,12 +41,12 @@ def _flattened(record: Any, name: str = "") -> Iterator[tuple[str, float]]:
         yield (name or "value") + (f" {place}" if len(numbers) > 1 else ""), number
 
 
-def measure_arrays(samples: list[dict[str, float]], environments: int) -> dict[str, Any]:
-    """An array for each measure, with a row of samples for each environment."""
+def measure_arrays(samples: list[dict[str, float]], environments: int) -> dict[str, Floats]:
+    """Make an array for each measure, with a row of samples for each environment."""
     names = dict.fromkeys(name for sample in samples for name in sample)
     return {
         STATISTICS + name: np.reshape(
-            [one.get(name, np.nan) for one in samples], (environments, -1)
+            [sample.get(name, np.nan) for sample in samples], (environments, -1)
         )
         for name in names
     }

@@ -1,4 +1,9 @@
-"""The two kinds of work that are sent to workers: a run, and an exact solve."""
+"""The two kinds of work that are sent to workers: a run, and an exact solve.
+
+A worker may have other code or files than the process that planned the run: they may be edited
+meanwhile, or differ on its host. So a run carries the hashes that its key was made of, and a worker
+whose own differ raises InputError instead of giving a result.
+"""
 
 import bdb
 import math
@@ -9,27 +14,26 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from environments import own_code
 from environments.errors import InputError
 from environments.instances import Source, State, family_of
 from environments.optima import Optimum
-from environments.runtime.fingerprints import Fingerprint
-from environments.runtime.isolation import forget_at_each_call
-from environments.runtime.observing import changed_inputs, inputs_of, observing
-from environments.runtime.sources import describe_failure
-from environments.runtime.storage import digest, write_atomically
+from environments.sources import describe_failure
+from environments.storage import digest, write_atomically
+from environments.user_code.isolation import forget_at_each_call
+from environments.user_code.observing import changed_inputs, inputs_of, observing
 from workflows.parallel import TaskError
 from workflows.planning.catalogue import BUILT_IN, Variant
 from workflows.planning.plan import Plan
 from workflows.planning.sequences import later_source, without_notices
 from workflows.running.loop import Stop, perform
-from workflows.running.manifest import engine_of
+from workflows.running.manifest import software_of, users_code_in
 from workflows.storage import Manifest, RunKey, Settings, StoredRun, write_run
 
 SENT_BYTES = 2**20  # a worker makes a larger sequence of environments again, from its source
 EVALUATION_SECONDS = 3e-6  # roughly, for our own algorithms
 _DIFFERS = "has changed, or differs on its host"
 _remade: dict[str, list[State]] = {}  # the latest sequence, by its fingerprint
-_engines: set[str] = set()  # those that this process is known to have
 forget_at_each_call(_remade.clear)
 
 
@@ -39,7 +43,7 @@ def _fingerprint(environments: list[State]) -> str:
 
 @dataclass(eq=False)
 class Sequence:
-    """Environments on their way to a worker."""
+    """Environments on their way to a worker, which makes them again if they are large or code."""
 
     source: Source
     fingerprint: str
@@ -54,6 +58,7 @@ class Sequence:
         return Sequence, (self.source, self.fingerprint, self.at_hand if self._is_sent else None)
 
     def environments(self) -> list[State]:
+        """Give the environments. Raise InputError if this process makes other ones."""
         if not (self.at_hand or self.fingerprint in _remade):
             if _fingerprint(made := without_notices(self.source)) != self.fingerprint:
                 raise InputError(f"{self.source.instance.name} {_DIFFERS}")
@@ -64,15 +69,14 @@ class Sequence:
 
 @dataclass(frozen=True)
 class RunTask:
-    """`code` and `engine` are the fingerprints of the variant and the loop where it was planned."""
+    """One run, as a `parallel.Task`. Its `software` is the hash from where it was planned."""
 
     folder: Path
     key: RunKey
     sequence: Sequence
     settings: Settings
-    engine: str
     variant: Variant
-    code: Fingerprint
+    software: str
 
     @property
     def seconds(self) -> float:
@@ -84,20 +88,23 @@ class RunTask:
         return (self.folder / self.key.path).exists()
 
     def compute(self) -> StoredRun:
-        if self.variant.fingerprint != self.code:
+        if self.variant.fingerprint != self.key.algorithm.definition:
             raise InputError(f"the code of {self.variant.name} {_DIFFERS}")
-        first = self.sequence.environments()[0]
-        if self.engine not in _engines and engine_of(first) != self.engine:
-            raise InputError(f"firefly-dmkp or a library {_DIFFERS}")
-        _engines.add(self.engine)
+        self._check_software()
         try:
             arrays = self.perform()
         except bdb.BdbQuit:  # the user has left the debugger
             raise
         except (Exception, SystemExit) as error:
             raise TaskError(describe_failure(error)) from None
+        own_code.refuse_patches()  # the user's code may have made one
+        self._check_software()  # the run may have imported an edited module
         inputs = inputs_of(*filter(None, self._files), self._files, folder=self.users_folder)
         return replace(StoredRun.of(arrays), inputs=inputs)
+
+    def _check_software(self) -> None:
+        if software_of(self.variant, self.sequence.environments()[0]) != self.software:
+            raise InputError(f"firefly-dmkp or a library {_DIFFERS}")
 
     def check(self, result: StoredRun) -> None:
         if changed := changed_inputs(result.inputs, self.users_folder):
@@ -113,7 +120,7 @@ class RunTask:
 
     @property
     def users_folder(self) -> Path:
-        """The paths of the run's inputs are stored as they lie from here."""
+        """The folder from which the paths of the run's inputs are stored."""
         instance = self.sequence.source.instance
         if self.variant.file is None and instance.path and instance.family.is_users_code:
             return instance.path.parent
@@ -121,24 +128,26 @@ class RunTask:
 
     @property
     def _files(self) -> tuple[Path, Path | None]:
+        """The files of its algorithm and its instance, under which their inputs are noted."""
         return self.variant.file or BUILT_IN, self.sequence.source.instance.path
 
     def perform(self, stop: Stop = None) -> dict[str, Any]:
-        """The loop's arrays. What the user's code reads meanwhile is noted."""
+        """Give the arrays of the loop, and note what the user's code reads meanwhile."""
         environments, key = self.sequence.environments(), self.key
+        generators = users_code_in(self.variant, environments[0]).generators
         with observing(self._files):
             build, name = self.variant.build, self.variant.name
             which = name, key.reinit, key.run, self.sequence.source.change.seed
-            return perform(build, environments, self.settings, *which, stop)
+            return perform(build, environments, self.settings, *which, stop, generators)
 
 
 def run_tasks(plan: Plan, manifest: Manifest, folder: Path) -> list[RunTask]:
-    """One for each run of the plan, whose `manifest` this is."""
-    engine = engine_of(plan.environments[0])
-    variants = {variant.label: (variant, variant.fingerprint) for variant in plan.variants}
+    """Make a task for each run of the plan, whose `manifest` this is."""
+    first = plan.environments[0]
+    variants = {variant.label: (variant, software_of(variant, first)) for variant in plan.variants}
     sequences = {
-        steps + 1: Sequence(later_source(plan.source, steps), _fingerprint(own), own)
-        for steps, own in enumerate(plan.all_sequences)
+        steps + 1: Sequence(later_source(plan.source, steps), _fingerprint(states), states)
+        for steps, states in enumerate(plan.all_sequences)
     }
     return [
         RunTask(
@@ -146,7 +155,6 @@ def run_tasks(plan: Plan, manifest: Manifest, folder: Path) -> list[RunTask]:
             key,
             sequences[manifest.sequence_of(key.run)],
             plan.settings,
-            engine,
             *variants[key.algorithm.label],
         )
         for key in manifest.planned_runs()
@@ -155,13 +163,14 @@ def run_tasks(plan: Plan, manifest: Manifest, folder: Path) -> list[RunTask]:
 
 @dataclass(frozen=True)
 class SolveTask:
-    """Its result is the files that belong in the `cache`, which a worker need not share."""
+    """One exact solve. Its result is the files for the `cache`, which a worker need not share."""
 
     environment: State
     seconds: float
     cache: Path
 
     def optimum(self) -> Optimum | None:
+        """Read the optimum from the cache, if it is there."""
         return family_of(self.environment).optimum(self.environment, self.seconds, self.cache)
 
     def is_done(self) -> bool:
@@ -175,7 +184,7 @@ class SolveTask:
             return {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
 
     def check(self, result: dict[str, bytes]) -> None:
-        """An entry is checked whenever it is read."""
+        """Accept any result, since an entry of the cache is checked whenever it is read."""
 
     def store(self, result: dict[str, bytes]) -> None:
         found = self.optimum()  # by another command, in the meantime

@@ -18,8 +18,8 @@ from environments.files.options import (
     amounts,
     labelled,
     listing,
-    table_options,
 )
+from environments.files.reading import table_options
 from environments.files.rule_columns import Entry, item_rules
 from environments.files.tables import from_rows
 from environments.instances import locate, read_knapsack

@@ -6,9 +6,9 @@ import numpy as np
 
 from environments.arrays import Integers
 from environments.fitness import DynamicFitness
+from environments.kernels.simd import WORD
 from environments.knapsack import Knapsack, chu_beasley
 from environments.optima.relaxation import Relaxation, priced
-from environments.runtime.simd import WORD
 from operators.stream import Stream
 from operators.tracking import Search
 from operators.tracking.reduced_costs import split

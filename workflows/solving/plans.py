@@ -21,7 +21,7 @@ from environments.files.headings import ITEM_HEADERS, find, is_number, is_units,
 from environments.files.options import Grid, Problem
 from environments.files.text import decode_text, read_bytes
 from environments.names import name_key, tidy, told_apart
-from environments.runtime.storage import write_atomically
+from environments.storage import write_atomically
 from workflows.solving.answer import Answer
 
 HEADINGS = ["take", "change"]

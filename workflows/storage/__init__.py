@@ -1,4 +1,13 @@
-"""An output folder: typed records of an experiment and its runs. See docs/reference/storage.md."""
+"""An output folder: typed records of an experiment and its runs.
+
+    manifests   what a folder says about its experiment, or about those in its subfolders
+    runs        one finished run, and its file
+    folders     where results go, and the lock on a folder
+
+Every file carries a format version, is written whole or not at all, and shows damage when it is
+read. This package decides nothing: `running.reuse` says which stored runs a command may use.
+docs/reference/storage.md describes the files.
+"""
 
 from workflows.storage.folders import check_usable, occupied, results_root
 from workflows.storage.manifests import (

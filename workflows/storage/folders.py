@@ -8,12 +8,12 @@ from pathlib import Path
 from filelock import Timeout
 
 from environments.errors import InputError, log
-from environments.runtime.storage import lock_on
+from environments.storage import lock_on
 from workflows.storage.manifests import MANIFEST, STUDY, read_manifest, read_study
 
 
 def results_root() -> Path:
-    """The parent of the folders that were not named with --out."""
+    """Give the parent of the folders that were not named with --out."""
     return Path(os.environ.get("DMKP_RESULTS") or "results")
 
 
@@ -28,8 +28,8 @@ def check_usable(folder: Path, index: str, experiment: str | None = None) -> Non
             "clock, frequency, jitter or population differ. Choose another --out."
         )
     names = {path.name for path in folder.glob("*") if not path.name.startswith(".")}
-    ours = (folder / ".lock").exists() or any(folder.glob("runs/*/reinit*-run*.npz"))
-    if not found and names and not ours:
+    is_ours = (folder / ".lock").exists() or any(folder.glob("runs/*/reinit*-run*.npz"))
+    if not found and names and not is_ours:
         raise InputError(f"{folder} holds other files ({min(names)}). Choose another --out.")
     if ({MANIFEST, STUDY} - {index}) & names:
         raise InputError(f"{folder} holds another kind of experiment. Choose another --out.")
@@ -37,7 +37,7 @@ def check_usable(folder: Path, index: str, experiment: str | None = None) -> Non
 
 @contextmanager
 def occupied(folder: Path) -> Iterator[None]:
-    """One command at a time writes to a folder. The lock ends with its process."""
+    """Hold a folder's lock for the block, after waiting for any other command that has it."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = lock_on(folder / ".lock")
     try:

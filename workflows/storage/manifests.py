@@ -10,9 +10,9 @@ from environments.errors import InputError, log
 from environments.family import Terms
 from environments.instances import family_named
 from environments.knapsack.changes import Change
-from environments.runtime.storage import NewerFormatError, read_checked, write_checked
+from environments.storage import NewerFormatError, read_checked, write_checked
 
-FORMAT = 4  # of manifests, studies and runs
+FORMAT = 5  # of manifests, studies and runs
 MANIFEST = "manifest.json"
 STUDY = "study.json"
 
@@ -45,7 +45,7 @@ class Algorithm:
     name: str  # of its function
     parameters: dict[str, str]  # the `repr` of each value
     changed: list[str]  # the parameters that were set
-    key: str  # of the experiment, the definition, and our code that its runs execute
+    key: str  # names the folder of its runs: see `running.manifest`
     title: str | None = None  # its `toolbox.label`
     definition: str | None = None  # the fingerprint of its function and the user's code
     operators: dict[str, Operator | None] | None = None  # by alias. None for one that is not ours
@@ -74,7 +74,7 @@ class RunKey(NamedTuple):
 
     @property
     def path(self) -> Path:
-        """Where it lies within the folder."""
+        """The run's file, from the experiment's folder."""
         name = f"{self.algorithm.name}-{self.algorithm.key[:16]}"
         return Path("runs", name, f"reinit{self.reinit!r}-run{self.run}.npz")
 
@@ -100,19 +100,20 @@ class Manifest:
     versions: dict[str, str]
     optima: list[Reference]
     inherited: list[Algorithm] = field(default_factory=list)  # of earlier commands on the folder
+    fresh_at: float = 0.0  # the time of the latest --fresh, which is part of every key
     format: int = FORMAT
 
     @property
     def environments(self) -> int:
-        """How many there are in each sequence."""
+        """The number of environments in each sequence."""
         return len(self.fingerprints) // self.sequences
 
     def sequence_of(self, run: int) -> int:
-        """The sequence that a run meets, both counted from 1. The runs take them in turn."""
+        """Give the sequence that a run meets, both counted from 1. The runs take them in turn."""
         return (run - 1) % self.sequences + 1
 
     def planned_runs(self) -> list[RunKey]:
-        """Run by run, so that an unfinished folder holds a little of every algorithm."""
+        """List the runs by number first, so that an unfinished folder has some of everything."""
         product = itertools.product(range(1, self.runs + 1), self.reinit, self.algorithms)
         return [RunKey(algorithm, reinit, run) for run, reinit, algorithm in product]
 
@@ -128,6 +129,7 @@ class Study:
     members: list[str]
     ranked: list[str]  # the members that are scenarios of one comparison
     titles: dict[str, str] = field(default_factory=dict)  # in reports, if not a member's name
+    fresh_at: float = 0.0  # as in a manifest, for the members that an interrupt has not reached
     format: int = FORMAT
 
     def write(self, folder: Path) -> None:
@@ -135,7 +137,7 @@ class Study:
 
 
 def read_manifest(folder: Path) -> Manifest | None:
-    """Of any released format. None if it is missing, or damaged: then a notice names it."""
+    """Read a manifest of any released format. Give None if it is missing or, with a notice, bad."""
     stored = _read(folder / MANIFEST)
     if stored is None:
         return None
@@ -148,15 +150,15 @@ def read_manifest(folder: Path) -> Manifest | None:
         "change": change,
         "sigmas": change.sigmas if has_sigmas else None,
         "settings": Settings(**stored["settings"]),
-        "algorithms": [_algorithm(one) for one in stored["algorithms"]],
-        "inherited": [_algorithm(one) for one in stored.get("inherited", [])],
-        "optima": [_reference(one) for one in stored["optima"]],
+        "algorithms": [_algorithm(entry) for entry in stored["algorithms"]],
+        "inherited": [_algorithm(entry) for entry in stored.get("inherited", [])],
+        "optima": [_reference(entry) for entry in stored["optima"]],
     }
     return Manifest(**stored | typed)
 
 
 def read_study(folder: Path) -> Study | None:
-    """As `read_manifest`."""
+    """Read a folder's list of experiments, in the way of `read_manifest`."""
     stored = _read(folder / STUDY)
     if stored is not None and stored["experiment"] == "reproduce":
         stored.setdefault("titles", {"readings": "interpretations"})  # formats 1 to 3 have none
@@ -166,7 +168,7 @@ def read_study(folder: Path) -> Study | None:
 def _algorithm(stored: dict[str, Any]) -> Algorithm:
     operators = stored.get("operators")
     if operators is not None:
-        operators = {alias: one and Operator(**one) for alias, one in operators.items()}
+        operators = {alias: entry and Operator(**entry) for alias, entry in operators.items()}
     named = re.findall(r"[\[ ](\w+)=", stored["label"])  # up to format 3, only the label told
     typed: dict[str, Any] = {"changed": named, **stored, "operators": operators}
     return Algorithm(**typed)

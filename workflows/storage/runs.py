@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from environments.arrays import Floats, Integers
 from environments.errors import InputError, log
-from environments.runtime.storage import write_atomically
+from environments.storage import write_atomically
 from workflows.storage.manifests import FORMAT, RunKey
 
 STATISTICS = "statistics:"  # starts the names of the arrays of a user's own measures
@@ -21,7 +21,10 @@ _WORDS = ("called", "own", "remarks")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StoredRun:
-    """Every array but the two of ticks has a row for each environment. Values are fitness."""
+    """What one run has found. Values are fitness, which is minus a value that is minimised.
+
+    Every array but the two of ticks has a row for each environment.
+    """
 
     best: Floats
     solutions: Floats  # 0 or 1 for each item, or a point
@@ -45,25 +48,27 @@ class StoredRun:
     called: tuple[str, ...] = ()  # the aliases that the run called
     own: tuple[str, ...] = ()  # the aliases that the user registered
     remarks: tuple[str, ...] = ()
-    inputs: dict[str, str] = field(default_factory=dict)  # see environments/runtime/observing.py
+    inputs: dict[str, str] = field(default_factory=dict)  # see environments/user_code/observing.py
+    kept_from: str = ""  # if --keep-runs has copied it, the key of the code that made it
 
     @classmethod
     def of(cls, arrays: Mapping[str, Any]) -> Self:
-        """From the arrays of a file, or of the loop."""
+        """Make a run from the arrays of its file, or of the loop."""
         named = {k: v for k, v in arrays.items() if not k.startswith(STATISTICS)}
         named |= {name: tuple(map(str, arrays.get(name, ()))) for name in _WORDS}
         named["inputs"] = json.loads(str(arrays.get("inputs", "{}")))
-        own = {k.removeprefix(STATISTICS): v for k, v in arrays.items() if k not in named}
-        return cls(**named, statistics=own)
+        named["kept_from"] = str(arrays.get("kept_from", ""))
+        measures = {k.removeprefix(STATISTICS): v for k, v in arrays.items() if k not in named}
+        return cls(**named, statistics=measures)
 
     def taken_at(self, ticks: Integers) -> Integers:
-        """When the samples for these `ticks` were taken in each environment: at its end at last."""
+        """Give the time of each sample in each environment, which is at its end at the latest."""
         lengths = np.full(len(self.best), ticks[-1]) if self.lengths is None else self.lengths
         return np.minimum(ticks, lengths[:, None])
 
     def arrays(self) -> dict[str, Any]:
-        """The reverse of `of`."""
-        named = {one.name: getattr(self, one.name) for one in fields(self)}
+        """Give the arrays for its file, from which `of` makes it again."""
+        named = {part.name: getattr(self, part.name) for part in fields(self)}
         named |= {name: np.array(named[name], str) for name in _WORDS}
         named |= {STATISTICS + name: values for name, values in named.pop("statistics").items()}
         named["inputs"] = json.dumps(self.inputs)
@@ -71,14 +76,14 @@ class StoredRun:
 
 
 def write_run(folder: Path, key: RunKey, run: StoredRun) -> None:
-    """The file also holds its own path, so that a misplaced one is noticed."""
+    """Store a run. The file also holds its own path, so that a misplaced one is noticed."""
     content, arrays, stamp = io.BytesIO(), run.arrays(), key.path.as_posix()
     np.savez_compressed(content, format=FORMAT, stamp=stamp, fields=list(arrays), **arrays)
     write_atomically(folder / key.path, content.getvalue())
 
 
 def read_run(folder: Path, key: RunKey) -> StoredRun | None:
-    """None if the run is missing, or damaged: then a notice names the file."""
+    """Read a run. Give None if it is missing or, with a notice that names the file, damaged."""
     path = folder / key.path
     if not path.exists():
         return None

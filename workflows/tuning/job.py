@@ -5,8 +5,8 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from environments.errors import InputError, log
-from environments.runtime.storage import digest, write_atomically
-from workflows.conducting import carry_out
+from environments.storage import digest, write_atomically
+from workflows.conducting import begin_study, carry_out
 from workflows.parallel import TaskError
 from workflows.planning import notices
 from workflows.planning.catalogue import Catalogue
@@ -30,7 +30,7 @@ def tune(experiment: Experiment, ranges: Sequence[str], trials: int, batch: int,
     catalogue = Catalogue(experiment.toolboxes)
     space = read_space(catalogue, algorithm, experiment.set, ranges, experiment.population)
     training, test = training_and_test(experiment, tests)
-    notices.note_idle(experiment, training)
+    notices.warn_of_unused_settings(experiment, training)
     identity, name = f"tune {training.experiment}", training.variants[0].name
     own = digest([training.fingerprint, list(ranges), batch])[:8]
     folder = experiment.out or results_root() / f"tune-{name}-{training.slug}-{own}"
@@ -38,7 +38,7 @@ def tune(experiment: Experiment, ranges: Sequence[str], trials: int, batch: int,
     check_usable(folder, STUDY, identity)
     check_folder(folder / member, test)
     with occupied(folder):
-        Study(identity, [member], []).write(folder)
+        training, test = begin_study(Study(identity, [member], []), folder, [training, test])
         for old in ("trials.csv", "parameters.png", "parameters.pdf"):
             (folder / old).unlink(missing_ok=True)
         found = search(training, space, trials, batch, folder / "training")

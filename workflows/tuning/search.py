@@ -20,8 +20,7 @@ from operators.calling.adapter import check
 from workflows.parallel import TaskError, complete
 from workflows.planning.catalogue import Variant
 from workflows.planning.plan import Plan
-from workflows.running.manifest import manifest_of
-from workflows.running.reuse import missing_runs
+from workflows.running.reuse import take_stock
 from workflows.storage import StoredRun, occupied, read_run
 from workflows.tuning.space import Interval, Space
 
@@ -64,8 +63,7 @@ def is_offline(terms: Terms) -> bool:
 def _fitness(plan: Plan, variants: list[Variant], folder: Path, what: str) -> list[float | str]:
     """For each variant its mean fitness, or why it failed. This needs no optimum."""
     plan = replace(plan, variants=variants)
-    manifest = manifest_of(plan)
-    missing = missing_runs(plan, manifest, folder, borrow=False)
+    manifest, missing = take_stock(plan, folder, borrow=False)
     failed = complete(missing, folder, what)
     failures = {missing[number].variant.label: failed[number] for number in sorted(failed)}
 

@@ -6,7 +6,7 @@ import pytest
 
 from environments.errors import InputError
 from environments.files import read_problems
-from environments.files.options import table_options
+from environments.files.reading import table_options
 from environments.files.tables import TableOptions
 
 LAYOUTS = Path(__file__).with_name("layouts")

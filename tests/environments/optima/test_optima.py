@@ -11,7 +11,7 @@ from environments.knapsack import Knapsack, chu_beasley
 from environments.optima import cached_optimum, solve_and_store
 from environments.optima.exact import solve_exactly
 from environments.optima.relaxation import relax
-from environments.runtime.storage import write_checked
+from environments.storage import write_checked
 from tests import plain
 from tests.examples import SMALL, knapsacks
 

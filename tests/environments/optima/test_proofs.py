@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from environments.knapsack import Knapsack, chu_beasley
 from environments.optima import cached_optimum, solve_and_store
 from environments.optima.exact import solve_exactly
-from environments.runtime.storage import write_checked
+from environments.storage import write_checked
 from tests.examples import sequence
 from workflows.api import solve
 

@@ -13,7 +13,7 @@ from environments.optima import branching, cached_optimum, solve_and_store
 from environments.optima.cores import CoreSearch
 from environments.optima.relaxation import fill, relax
 from environments.optima.swaps import make_walk, swap
-from environments.runtime.storage import write_checked
+from environments.storage import write_checked
 from tests import plain
 from tests.examples import knapsacks
 

@@ -58,7 +58,7 @@ def test_a_comparison_under_a_rule_of_ones_own_leaves_out_moving_peaks(tmp_path)
 def test_an_algorithm_that_sits_out_every_scenario_is_named_with_its_settings(caplog):
     asked = Experiment(algorithms=["ga", "tracker"], set=["ga.indpb=0.2", "tracker.core=90"])
     plans = designs.comparison(asked, designs.Grid(["peaks"], [0.05], [100]))
-    notices.note_idle(asked, *plans.values())
+    notices.warn_of_unused_settings(asked, *plans.values())
     assert [line.partition(" has no effect")[0] for line in caplog.messages] == [
         "--algorithms tracker",
         "--set tracker.core=90",
@@ -87,7 +87,7 @@ def test_a_parameter_that_reaches_no_operator_is_named(design, idle, tmp_path, c
     asked = Experiment(
         algorithms="mine", set=values, toolboxes=tmp_path / "mine.py", instance="builtin:3x20"
     )
-    notices.note_idle(asked, design(asked))
+    notices.warn_of_unused_settings(asked, design(asked))
     assert [line.split()[1] for line in caplog.messages] == idle
 
 

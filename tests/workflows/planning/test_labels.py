@@ -1,10 +1,9 @@
-"""`toolbox.label` names an algorithm in reports, and costs no stored run."""
+"""`toolbox.label` names an algorithm in reports."""
 
 from pathlib import Path
 
 import pytest
 
-from environments.runtime.fingerprints import fingerprint
 from tests.examples import TINY, numbers
 from workflows.storage import read_manifest
 
@@ -32,18 +31,17 @@ def run(dmkp):
     return call
 
 
-def test_a_new_label_acts_at_once_and_keeps_the_folder_and_its_runs(run):
-    for line, title, stored in [
-        ("", None, 0),
-        ("toolbox.label = 'DE with Lévy flights'", "DE with Lévy flights", 1),
-        ("toolbox.label = f'DE, F = {f:.2f}'", "DE, F = 0.50", 1),
+def test_a_new_label_acts_at_once(run):
+    for line, title in [
+        ("", None),
+        ("toolbox.label = 'DE with Lévy flights'", "DE with Lévy flights"),
+        ("toolbox.label = f'DE, F = {f:.2f}'", "DE, F = 0.50"),
     ]:
-        status, err = run(line)
-        (folder,) = Path("results").iterdir()
-        (entry,) = read_manifest(folder).algorithms
-        assert (status, f"{stored} stored" in err, "label" in err) == (0, True, False)
+        status, err = run(line, "--out", "out")
+        (entry,) = read_manifest(Path("out")).algorithms
+        assert (status, "label" in err) == (0, False)
         assert (entry.label, entry.title) == ("mine", title)
-    assert set(numbers(folder)["algorithm"]) == {"mine"}
+    assert set(numbers("out")["algorithm"]) == {"mine"}
 
 
 @pytest.mark.parametrize("label", [3, None, " ", "two\nlines", "line\n", ("DE",)])
@@ -59,20 +57,3 @@ def test_a_misspelt_or_inherited_label_and_a_parameter_that_only_labels_are_name
     assert "mode" not in err
     assert "mine and child both have the label 'B1'" in err
     assert "--set mine.idle has no effect" in err
-
-
-@pytest.mark.parametrize(
-    "body",
-    [
-        "one.label = 'TEXT'; return len(one.label)",
-        "one.label = 'TEXT'; return getattr(one, 'label')",
-        "one.label = one.pop('TEXT')",
-        "one.kind = 'TEXT'",
-    ],
-)
-def test_text_that_may_reach_a_result_stays_in_the_fingerprint(body):
-    def of(text):
-        exec(f"def build(one): {body.replace('TEXT', text)}", scope := {})
-        return fingerprint(scope["build"], ignored="label")
-
-    assert of("a") == of("a") != of("b")

@@ -13,7 +13,7 @@ import pytest
 from deap import creator
 
 from environments.errors import InputError
-from environments.runtime.isolation import finish, isolated
+from environments.user_code.isolation import finish, isolated
 from workflows.planning.catalogue import Catalogue
 from workflows.planning.sending import send
 

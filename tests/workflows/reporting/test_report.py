@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
-from environments.runtime.storage import write_checked
+from environments.storage import write_checked
 from tests.examples import TABLE, TINY
 from tests.workflows.reporting.made_up import plain_manifest, results_of, run_of, store
 from workflows.api import load_runs

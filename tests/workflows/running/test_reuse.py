@@ -8,11 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from environments.runtime import fingerprints
-from environments.runtime.fingerprints import fingerprint
-from environments.runtime.sources import PACKAGES
+from environments.sources import PACKAGES
 from tests.examples import TINY, numbers
-from workflows.running import loop
 from workflows.storage import read_manifest, read_run
 
 ONE = [*TINY, "--runs", "4", "--reinit", "0.3", "--out", "out"]
@@ -94,14 +91,3 @@ def test_an_edit_to_our_code_costs_nothing_a_replay_or_the_runs_that_it_changes(
     notices = clone(("workflows/running/loop.py", "[*start, 1, *key]", "[*start, 2, *key]"))
     assert notices.count("A replay of 2 differs") == 2
     assert "4 to compute" in notices
-
-
-def test_the_fingerprint_of_our_code_is_that_of_a_process_that_has_run_nothing(dmkp):
-    """So no cache of ours, filled by a run, is taken for code."""
-    dmkp("dynamic", *ONE, "--runs", 1, "--algorithms", "de", "fa2")
-    fingerprints._definition.cache_clear()
-    code = "from workflows.running.loop import perform\n"
-    code += f"from {fingerprint.__module__} import fingerprint\nprint(fingerprint(perform))"
-    variables = os.environ | {"PYTHONPATH": str(PACKAGES[0].parent)}
-    fresh = subprocess.check_output([sys.executable, "-c", code], env=variables, text=True)
-    assert fresh.strip() == str(fingerprint(loop.perform))

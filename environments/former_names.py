@@ -1,18 +1,15 @@
-"""What a release offered under another name, or in another module, can still be imported so."""
+"""What a release offered under another name, or in another module.
 
-import importlib
+Programs and pickles of every release find it by these tables, which `importing` serves.
+"""
+
 import pkgutil
-import sys
-from functools import partial
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from types import ModuleType
-from typing import Any
 
+DISSOLVED = "environments.runtime"  # a package whose modules have all moved
 MOVED = {
     "environments.changes": "environments.knapsack.changes",
     "environments.columns": "environments.files.numerals",
-    "environments.compiling": "environments.runtime.compiling",
+    "environments.compiling": "environments.kernels.compiling",
     "environments.decoder": "environments.knapsack.decoder",
     "environments.download": "environments.files.download",
     "environments.exact": "environments.optima.exact",
@@ -20,7 +17,7 @@ MOVED = {
     "environments.grids": "environments.files.grids",
     "environments.knapsack.family": "environments.instances.knapsacks",
     "environments.knapsack.own_changes": "environments.knapsack.changes",
-    "environments.lanes": "environments.runtime.simd",
+    "environments.lanes": "environments.kernels.simd",
     "environments.numerals": "environments.files.numerals",
     "environments.optima.conflict": "environments.optima.exact",
     "environments.optima.doubts": "environments.optima.cache",
@@ -28,9 +25,25 @@ MOVED = {
     "environments.orlib": "environments.files.orlib",
     "environments.packing": "environments.knapsack.packing",
     "environments.relaxation": "environments.optima.relaxation",
-    "environments.runtime.lanes": "environments.runtime.simd",
-    "environments.sources": "environments.runtime.sources",
-    "environments.storage": "environments.runtime.storage",
+    "environments.runtime.compiling": "environments.kernels.compiling",
+    "environments.runtime.fingerprints": "environments.user_code.fingerprints",
+    "environments.runtime.former_names": "environments.importing",
+    "environments.runtime.generator": "environments.kernels.generator",
+    "environments.runtime.guards": "environments.acceleration.guards",
+    "environments.runtime.isolation": "environments.user_code.isolation",
+    "environments.runtime.lanes": "environments.kernels.simd",
+    "environments.runtime.loading": "environments.user_code.loading",
+    "environments.runtime.observing": "environments.user_code.observing",
+    "environments.runtime.pinning": "environments.kernels.pinning",
+    "environments.runtime.pointers": "environments.kernels.pointers",
+    "environments.runtime.reading": "environments.user_code.reading",
+    "environments.runtime.restoring": "environments.user_code.restoring",
+    "environments.runtime.seeding": "environments.user_code.seeding",
+    "environments.runtime.simd": "environments.kernels.simd",
+    "environments.runtime.sources": "environments.sources",
+    "environments.runtime.storage": "environments.storage",
+    "environments.runtime.translation": "environments.acceleration.translation",
+    "environments.runtime.user_functions": "environments.user_code.functions",
     "environments.tables": "environments.files.tables",
     "environments.text": "environments.files.text",
     "operators.adapter": "operators.calling.adapter",
@@ -80,41 +93,31 @@ MOVED = {
 # For a module, where its former members are now. A name before = is the former one.
 MOVED_OUT = {
     "environments.family": "environments.instances:family_named,family_of",
+    "environments.files.options": "environments.files.reading:table_options",
     "environments.files.text": "environments.names:name_key,tidy",
+    "environments.kernels.generator": "environments.acceleration.draws:Draws,compiled_generator",
     "environments.knapsack": "environments.arrays:Floats,Integers,fingerprint_arrays",
     "environments.knapsack.encoded": "environments.encoding:Encoding",
-    "environments.knapsack.packing": "environments.runtime.simd:copy",
+    "environments.knapsack.packing": "environments.kernels.simd:copy",
+    "environments.knapsack.scorers": "environments.knapsack.problem:Coefficients",
     "environments.referee": "environments.knapsack.decoder:evaluate_items",
-    "environments.runtime.sources": "environments.runtime.loading:load_module,loading",
+    "environments.sources": "environments.user_code.loading:load_module,loading",
+    "environments.user_code.isolation": "environments.own_code:is_outdated",
     "operators.calling.returns": "operators.toolbox:is_ours",
     "operators.responses": "operators.responses:share_of=count_of",
     "workflows.commands.script": "workflows.commands.flags:number",
-    "workflows.planning.designs": "workflows.planning.notices:note_idle",
+    "workflows.conducting": "workflows.conducting:conduct_alone=run_experiment,"
+    "conduct_study=run_study,perform_call=run_from_python",
+    "workflows.planning.designs": "workflows.planning.notices:note_idle=warn_of_unused_settings",
+    "workflows.planning.notices": "workflows.planning.notices:note_idle=warn_of_unused_settings,"
+    "note_idle_flags=warn_of_unused_flags",
 }
 
 
-def _former_member(module: str, name: str) -> Any:
-    place, _, members = MOVED_OUT[module].partition(":")
+def former_member(module: str, name: str) -> object:
+    """Find the member that `module` once had under this `name`, as the module's `__getattr__`."""
+    place, _, members = MOVED_OUT.get(module, "").partition(":")
     for member in members.split(","):
         if member.partition("=")[0] == name:
             return pkgutil.resolve_name(f"{place}:{member.rpartition('=')[2]}")
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
-
-
-class _WithFormerMembers(SourceFileLoader):
-    def exec_module(self, module: ModuleType) -> None:
-        super().exec_module(module)
-        vars(module)["__getattr__"] = partial(_former_member, module.__name__)
-
-
-class FormerNames(MetaPathFinder, Loader):
-    """Gives the very module that has the new name, so that there are never two of a class."""
-
-    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        if name in MOVED_OUT and (spec := PathFinder.find_spec(name, path)):
-            spec.loader = _WithFormerMembers(name, str(spec.origin))
-            return spec
-        return ModuleSpec(name, self) if name in MOVED else None
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])

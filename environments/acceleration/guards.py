@@ -17,9 +17,7 @@ from numba.core.ir_utils import build_definitions
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes
-from numba.extending import intrinsic
-
-from environments.runtime.compiling import compiled_form
+from numba.extending import intrinsic, overload
 
 
 class DiffersError(Exception):
@@ -34,7 +32,7 @@ def _float_power(base: Any, exponent: Any) -> Any:
     return float(base) ** exponent
 
 
-@compiled_form(_power, prefer_literal=True)
+@overload(_power, prefer_literal=True)
 def _power_as_in_python(base: Any, exponent: Any) -> Any:
     """Take powers of integers in floats, since for Numba 2 ** -1 is 0."""
     whole = isinstance(base, types.Integer) and isinstance(exponent, types.Integer)
@@ -53,7 +51,7 @@ def _require(typing: Any, has_value: Any) -> Any:
 
 
 def _may_be_unbound(blocks: dict[int, Any]) -> list[str]:
-    """The user's variables that some path reads before it assigns to them."""
+    """List the user's variables that some path reads before it assigns to them."""
     found, graph = analysis.compute_use_defs(blocks), analysis.compute_cfg_from_blocks(blocks)
     needed, waiting = found.usemap, list(blocks)  # what each block needs from those before it
     while waiting:
@@ -74,7 +72,7 @@ def _guard_unbound_variables(blocks: dict[int, Any]) -> None:
         for flag in flags.values() if block is first else ():
             block.append(ir.Assign(ir.Const(False, first.loc), flag, first.loc))
         for statement in statements:
-            place, variables = statement.loc, [one.name for one in statement.list_vars()]
+            place, variables = statement.loc, [used.name for used in statement.list_vars()]
             if target := isinstance(statement, ir.Assign) and statement.target.name:
                 variables.remove(target)
             for name in sorted(flags.keys() & variables):
@@ -131,7 +129,7 @@ def _bad_sum(values: Any) -> bool:
 
 
 def _with_variants(*names: str) -> list[Any]:
-    """The operators of these names, and their forms that assign, such as `+=`."""
+    """List the operators of these names, and their forms that assign, such as `+=`."""
     return [getattr(operator, prefix + name) for name in names for prefix in ("", "i")]
 
 
@@ -173,7 +171,7 @@ class _GuardedLower(Lower):
             return self.context.compile_internal(builder, test, signature, [v for v, _ in given])
 
         if is_whole and (function in _OVERFLOWING or function in _SHIFTS):
-            a, b = (self.context.cast(builder, *one, types.int64) for one in typed)
+            a, b = (self.context.cast(builder, *pair, types.int64) for pair in typed)
             if function in _OVERFLOWING:
                 outcome = getattr(builder, _OVERFLOWING[function])(a, b)
                 self._stop_if(builder.extract_value(outcome, 1), _TOO_LONG)
@@ -203,7 +201,7 @@ class _GuardedLower(Lower):
             self._stop_if(self._beyond(result, math.inf), "gives NaN or infinity")
 
     def _beyond(self, value: Any, limit: float) -> Any:
-        """Whether a float is NaN, or at least as far from 0 as the limit."""
+        """Emit a test that a float is NaN, or at least as far from 0 as the limit."""
         above = self.builder.fcmp_unordered(">=", value, value.type(limit))
         return self.builder.or_(above, self.builder.fcmp_ordered("<=", value, value.type(-limit)))
 
@@ -219,7 +217,7 @@ class _GuardedLowering(NativeLowering):
 
 
 class GuardedCompiler(CompilerBase):
-    """For `numba.njit(pipeline_class=...)`."""
+    """Numba's compiler with our two passes, for `numba.njit(pipeline_class=...)`."""
 
     def define_pipelines(self) -> list[Any]:
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)

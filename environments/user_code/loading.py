@@ -8,15 +8,15 @@ from pathlib import Path
 from types import ModuleType
 
 from environments.errors import InputError
-from environments.runtime.isolation import per_call, sent_as
-from environments.runtime.observing import note_input, observing
-from environments.runtime.sources import describe_failure
-from environments.runtime.storage import digest
+from environments.sources import describe_failure
+from environments.storage import digest
+from environments.user_code.isolation import per_call, sent_as
+from environments.user_code.observing import note_input, observing
 
 
 @contextmanager
 def loading(path: Path) -> Iterator[None]:
-    """Note what the file reads meanwhile. If it does not run, that is bad input."""
+    """Note what a file reads while the block loads it, and turn its errors into InputError."""
     try:
         with observing(path):
             yield

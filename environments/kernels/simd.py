@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from environments.runtime.compiling import inlined
+from environments.kernels.compiling import inlined
 
 BLOCK = 16
 WORD = 64

@@ -1,7 +1,13 @@
 """What users' code really reads: files, modules and environment variables.
 
-An input is named "KIND NAME", and has a fingerprint of its content. A run stores its inputs,
-and answers for a later command only while they are the same.
+The problem: a fingerprint sees code and values, but not a file that a function opens.
+
+The idea: while the user's code is loaded or run, Python's audit events and a patch to `os.environ`
+report each read. An input is named "KIND NAME", and has a hash of its content.
+
+The invariant: a run stores its inputs, and answers for a later command only while they are the
+same. What a subprocess or a C library reads is not seen, nor that a file was looked for and not
+found. A replay may notice those (see `running.reuse`), and else there is --fresh.
 """
 
 import ast
@@ -15,10 +21,11 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from environments.runtime.fingerprints import statements, text_fingerprint
-from environments.runtime.isolation import forget_at_each_call
-from environments.runtime.sources import TOOLBOX_FILES, author_of, local, portable
-from environments.runtime.storage import digest
+from environments.importing import users_modules_from_source
+from environments.sources import TOOLBOX_FILES, author_of, local, portable
+from environments.storage import digest
+from environments.user_code.fingerprints import statements, text_fingerprint
+from environments.user_code.isolation import forget_at_each_call
 
 Inputs = dict[str, str]
 _DEVICES = ("/dev/", "/proc/", "/sys/")
@@ -31,28 +38,29 @@ forget_at_each_call(_written.clear)
 
 @contextmanager
 def observing(owner: Hashable) -> Iterator[Inputs]:
-    """The inputs of all blocks with this owner so far, since a cache may hide a second read."""
+    """Note what is read in the block. Yield the inputs of all blocks with this `owner` so far.
+
+    They add up, since a cache of the user's may hide that a second run needs the same file.
+    """
     _install()
     _active.append(inputs := _seen.setdefault(owner, {}))
-    # Python takes a .pyc for fresh after an edit of the same length within the same second.
-    usual, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        yield inputs
+        with users_modules_from_source():
+            yield inputs
     finally:
-        sys.dont_write_bytecode = usual
         _active.pop()
         for name in inputs.keys() & _written:
             del inputs[name]
 
 
 def inputs_of(*owners: Hashable, folder: Path) -> Inputs:
-    """What was read under any of these owners in this process, with paths from `folder`."""
+    """Give what was read under any of these owners in this process, with paths from `folder`."""
     seen = {name: state for owner in owners for name, state in _seen.get(owner, {}).items()}
     return portable_inputs(seen, folder)
 
 
 def portable_inputs(inputs: Mapping[str, str], folder: Path) -> Inputs:
-    """The same, under names that hold when the user's `folder` is moved."""
+    """Give the inputs names that hold when the user's `folder` is moved."""
     return {f"{kind} {portable(name, folder)}": state for kind, name, state in _split(inputs)}
 
 
@@ -62,7 +70,7 @@ def note_input(kind: str, name: str) -> None:
 
 
 def changed_inputs(inputs: Mapping[str, str], folder: Path) -> list[str]:
-    """The names of the files and variables that are no longer as they were."""
+    """Name the files and variables that are no longer as they were."""
     return [
         f"${name}" if kind == "variable" else local(name, folder)
         for kind, name, state in _split(inputs)
@@ -90,6 +98,7 @@ def _state(kind: str, name: str) -> str:
 
 @lru_cache(1024)
 def _content(kind: str, name: str, stamp: object) -> str:
+    """Hash a "file" by its bytes, a "module" by its code, and "statements" by `_has_effect`."""
     if kind == "file":
         with open(name, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:32]
@@ -98,7 +107,7 @@ def _content(kind: str, name: str, stamp: object) -> str:
 
 
 def _has_effect(node: ast.stmt) -> bool:
-    """Whether a top-level statement does more than give a name a value.
+    """Tell whether a top-level statement does more than give a name a value.
 
     Values count through the functions that use them, so that one algorithm of a file can be
     edited or added without discarding the runs of the others.
@@ -113,7 +122,7 @@ def _has_effect(node: ast.stmt) -> bool:
 
 
 def _asked_by_user(frame: FrameType | None, through: tuple[str, ...] | None = None) -> bool:
-    """Whether the nearest caller outside libraries is the user's, `through` these modules alone.
+    """Tell whether the nearest caller outside libraries is the user, `through` these alone.
 
     What a library reads while it is imported, or Numba while it compiles, is its own affair.
     """
@@ -135,8 +144,8 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
             note_input("statements" if Path(name) in TOOLBOX_FILES else "module", name)
     elif event in ("open", "sqlite3.connect") and isinstance(arguments[0], str | bytes | Path):
         name = os.fsdecode(arguments[0])
-        is_own = name.startswith(_DEVICES) or author_of(os.path.abspath(name)) == "library"
-        if not is_own and _asked_by_user(sys._getframe(1)):
+        is_ignored = name.startswith(_DEVICES) or author_of(os.path.abspath(name)) == "library"
+        if not is_ignored and _asked_by_user(sys._getframe(1)):
             if event == "open" and arguments[2] & (os.O_CREAT | os.O_TRUNC | os.O_APPEND):
                 _written.add(f"file {name}")
             else:

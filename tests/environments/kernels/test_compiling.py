@@ -6,7 +6,7 @@ import pytest
 
 from tests.examples import ROOT
 
-HEADER = "from environments.runtime.compiling import kernel\n"
+HEADER = "from environments.kernels import kernel\n"
 
 
 @pytest.mark.slow

@@ -17,20 +17,22 @@ APPLICATION = "firefly-dmkp"
 
 
 def cache_folder() -> Path:
+    """Give the folder for compiled kernels and optima, all of which can be made again."""
     return Path(os.environ.get("DMKP_CACHE") or platformdirs.user_cache_dir(APPLICATION)).absolute()
 
 
 def data_folder() -> Path:
+    """Give the folder for downloaded instances."""
     return Path(os.environ.get("DMKP_DATA") or platformdirs.user_data_dir(APPLICATION))
 
 
-def digest(value: Any) -> str:
-    """A fingerprint of anything that JSON can hold."""
+def digest(value: object) -> str:
+    """Hash anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
-    """Readers see the old file or the new one, even after a crash or on a full disk."""
+    """Write a file so that readers see the old or the new, even after a crash or on a full disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
@@ -46,7 +48,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def _replace(new: Path, path: Path) -> None:
-    """Windows refuses while another process has `path` open, as a reader does for a moment."""
+    """Rename `new` to `path`, with retries: Windows refuses while a reader has `path` open."""
     for pause in (0.01, 0.05, 0.2, 0.5, 1.0):
         try:
             return os.replace(new, path)
@@ -59,7 +61,7 @@ def _replace(new: Path, path: Path) -> None:
 
 
 def lock_on(path: Path, timeout: float = -1) -> "BaseFileLock":
-    """A lock that ends with its process, on any system."""
+    """Make a lock that ends with its process. Keep none for later: a fork may not inherit one."""
     from filelock import FileLock, SoftFileLock
 
     # Without the system's locks, a file's being there is the lock. The system's leave theirs.

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from environments.runtime.compiling import kernel
+from environments.kernels.compiling import kernel
 
 ROOM = 8192  # bytes
 

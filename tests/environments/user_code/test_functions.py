@@ -10,15 +10,12 @@ import numba
 import numpy as np
 import pytest
 
+from environments.acceleration import entries
 from environments.errors import InputError
-from environments.runtime import user_functions
-from environments.runtime.compiling import kernel, working_seconds
-from environments.runtime.generator import python_generator
-from environments.runtime.loading import load_module
-from environments.runtime.restoring import restored
-from environments.runtime.seeding import seeded_globally
-from environments.runtime.sources import describe_failure
-from environments.runtime.user_functions import (
+from environments.kernels import kernel, working_seconds
+from environments.kernels.generator import python_generator
+from environments.sources import describe_failure
+from environments.user_code.functions import (
     FLOAT,
     INTEGER,
     MATRIX,
@@ -27,6 +24,9 @@ from environments.runtime.user_functions import (
     Signature,
     UserFunction,
 )
+from environments.user_code.loading import load_module
+from environments.user_code.restoring import restored
+from environments.user_code.seeding import seeded_globally
 from operators.parameters import in_python
 from tests import plain
 
@@ -102,9 +102,9 @@ def test_other_numbers_need_no_compilation_and_an_edit_is_never_missed(tmp_path)
     cell = {"settings": load_module(tmp_path / "settings.py"), "TABLE": np.zeros(1)}
     exec("def part(rng, x, k, a=1.0): return a * settings.shifted(x) + TABLE[0]", cell)
     assert numbers(partial(cell["part"], a=2.0)) == [3]
-    known = len(user_functions._compiled)
+    known = len(entries._entries)
     assert numbers(partial(cell["part"], a=4.0)) == [6]
-    assert len(user_functions._compiled) == known
+    assert len(entries._entries) == known
     cell["settings"].SHIFT = 2
     assert numbers(partial(cell["part"], a=4.0)) == [10]
     cell["TABLE"][0] = 100
@@ -325,9 +325,9 @@ def test_wrong_arguments_are_refused_before_any_call():
 
 
 def test_compiling_is_not_counted_as_work(monkeypatch):
-    clock, entry = [0.0], UserFunction._entry
+    clock, entry = [0.0], entries._compile
     monkeypatch.setattr("time.thread_time", lambda: clock[0])
-    monkeypatch.setattr(UserFunction, "_entry", lambda s: clock.insert(0, 9.0) or entry(s))
+    monkeypatch.setattr(entries, "_compile", lambda *a: clock.insert(0, 9.0) or entry(*a))
     before = working_seconds()
     UserFunction(lambda rng, x, k: 17, NUMBER, REMARKS)
     assert (clock[0], working_seconds()) == (9, pytest.approx(before))

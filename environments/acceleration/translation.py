@@ -1,4 +1,9 @@
-"""From a plain Python function, with all that it calls and reads, to one that Numba compiles."""
+"""From a plain Python function, with all that it calls and reads, to one that Numba compiles.
+
+Numba calls only functions that it has compiled, and freezes every global into the machine code.
+So `translated` makes a copy in which each helper is compiled too, and `snapshot` records what was
+frozen. A snapshot, unlike a fingerprint, is quick enough to be taken in every generation.
+"""
 
 import dis
 import inspect
@@ -11,8 +16,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from environments.runtime.guards import GuardedCompiler
-from environments.runtime.sources import is_library
+from environments.acceleration.guards import GuardedCompiler
+from environments.introspection import names_in, surroundings
+from environments.sources import is_library
 
 LONGEST_LIST = 100  # up to here, a list is compiled in as a tuple
 
@@ -23,36 +29,18 @@ class NotCompilableError(Exception):
 
 @cache
 def _is_editable(file: str | None) -> bool:
-    """Whether the file is no library's. That includes the made-up names of notebook cells."""
+    """Tell whether the file is no library's. That includes the made-up names of notebook cells."""
     return file is not None and not is_library(Path(file).resolve())
 
 
-def is_plain(value: Any) -> bool:
-    """Whether it is a Python function, and no library's."""
+def is_plain(value: object) -> bool:
+    """Tell whether a value is a Python function, and no library's."""
     return isinstance(value, FunctionType) and _is_editable(value.__code__.co_filename)
 
 
-def is_own_module(value: Any) -> bool:
-    """Whether it is a module, and no library's."""
+def is_own_module(value: object) -> bool:
+    """Tell whether a value is a module, and no library's."""
     return isinstance(value, ModuleType) and _is_editable(vars(value).get("__file__"))
-
-
-@cache
-def names_in(code: CodeType, *operations: str) -> tuple[str, ...]:
-    """The names that the code, or code nested in it, uses in these operations."""
-    found = [step.argval for step in dis.get_instructions(code) if step.opname in operations]
-    for constant in code.co_consts:
-        found += names_in(constant, *operations) if isinstance(constant, CodeType) else ()
-    return tuple(dict.fromkeys(found))
-
-
-def surroundings(function: FunctionType) -> dict[str, Any]:
-    """The globals and the variables of enclosing functions that it reads."""
-    code, known = function.__code__, function.__globals__
-    values = {name: known[name] for name in names_in(code, "LOAD_GLOBAL") if name in known}
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        values[name] = None if cell == CellType() else cell.cell_contents
-    return values
 
 
 def _attributes(module: ModuleType, reader: CodeType | None) -> dict[str, Any]:
@@ -60,12 +48,12 @@ def _attributes(module: ModuleType, reader: CodeType | None) -> dict[str, Any]:
     return {name: vars(module)[name] for name in names if name in vars(module)}
 
 
-def _is_sequence(value: Any) -> bool:
+def _is_sequence(value: object) -> bool:
     return isinstance(value, tuple) or (type(value) is list and 0 < len(value) <= LONGEST_LIST)
 
 
 def snapshot(value: Any, reader: CodeType | None = None, within: tuple[int, ...] = ()) -> Any:
-    """All that compiling freezes of `value`. Equal snapshots may share their machine code.
+    """Record all that compiling freezes of `value`. Equal snapshots may share their machine code.
 
     `reader` is the code that mentions the value, and `within` guards against cycles.
     """
@@ -90,7 +78,7 @@ def snapshot(value: Any, reader: CodeType | None = None, within: tuple[int, ...]
 
 
 def translated(value: Any, reader: CodeType | None, done: dict[Any, Any]) -> Any:
-    """`value`, with a Numba function for each plain one in it. The user's own stay untouched."""
+    """Copy `value`, with a Numba function for each plain one in it. The user's stay untouched."""
     if is_plain(value):
         return done[value] if value in done else _translated_function(value, done)
     if is_own_module(value):

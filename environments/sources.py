@@ -1,36 +1,60 @@
-"""Source files: whose they are, and how to name them in messages and in what is stored."""
+"""Source files: whose they are, and how to name them in messages and in what is stored.
+
+Every file has one of three authors, and each is identified in its own way: a library by its
+version, this project by a hash of its files (`own_code`), and the user by a fingerprint of the
+loaded code (`user_code.fingerprints`).
+"""
 
 import inspect
 import os
+import re
 import sysconfig
 import traceback
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from environments.errors import InputError
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = tuple(ROOT / name for name in ("environments", "operators", "workflows"))
 TOOLBOX_FILES = tuple(
     ROOT / "workflows" / f"{name}.py" for name in ("toolboxes", "readings", "representations")
 )
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
+_NEVER_THE_USERS = {"llvmlite", "numba", "numpy"}  # even as a bare copy of the package's folder
 _OURS, _USERS = "<dmkp>/", "<user>/"
 
 
+@cache
+def _installed_in(folder: Path) -> set[str]:
+    """List the packages and modules that an installer has put into `folder`, as its records say."""
+    names: set[str] = set()
+    with suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            names.update(re.findall(r"(?m)^[^/,]+", record.read_text("utf-8", "replace")))
+    return names
+
+
 def is_library(path: Path) -> bool:
-    """Whether a file belongs to Python or to an installed package other than this one."""
+    """Tell whether a file belongs to Python, or to an installed package other than this one."""
     if any(path.is_relative_to(package) for package in PACKAGES):
         return False
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(installed) or path.is_relative_to(_STANDARD_LIBRARY)
+    if {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(
+        _STANDARD_LIBRARY
+    ):
+        return True
+    return any(  # a plain folder, as `pip install --target` leaves it
+        part.name in _installed_in(part.parent)
+        or (part.name in _NEVER_THE_USERS and (part / "__init__.py").exists())
+        for part in (path, *path.parents)
+    )
 
 
 @cache
 def author_of(filename: str) -> Literal["library", "project", "user"]:
-    """Whose code a file is. Our toolbox files are there to be edited, so they are the user's."""
+    """Tell whose code a file is. Our toolbox files are there to be edited: they are the user's."""
     if filename.startswith("<"):  # typed at a prompt, or made by a library
         return "library" if filename.startswith("<frozen") else "user"
     path = Path(filename).resolve()
@@ -40,7 +64,7 @@ def author_of(filename: str) -> Literal["library", "project", "user"]:
 
 
 def portable(path: str, folder: Path) -> str:
-    """A name for `path` that stays the same when the user's `folder`, or this project, is moved.
+    """Name `path` in a way that holds when the user's `folder`, or this project, is moved.
 
     A relative path stays as it is, and so does one that shares only the root with `folder`.
     """
@@ -55,15 +79,15 @@ def portable(path: str, folder: Path) -> str:
 
 
 def local(name: str, folder: Path) -> str:
-    """The reverse of `portable`."""
+    """Turn a name that `portable` gave into a path on this machine."""
     for prefix, base in ((_OURS, ROOT), (_USERS, folder)):
         if name.startswith(prefix):
             return os.path.normpath(base / name.removeprefix(prefix))
     return name
 
 
-def place_of(function: Any) -> str:
-    """A function's name, with its file and line. Runs store this, so the path is not absolute."""
+def place_of(function: object) -> str:
+    """Name a function, with its file and line. Runs store this, so the path is not absolute."""
     name = getattr(function, "__name__", None)
     if name is None:  # a callable object, whose repr would differ from run to run
         name, function = type(function).__name__, inspect.getattr_static(function, "__call__", None)
@@ -75,7 +99,7 @@ def place_of(function: Any) -> str:
 
 
 def describe_failure(error: BaseException) -> str:
-    """The error with the user's own lines of its traceback, or all lines if none is theirs."""
+    """Describe an error with the user's lines of its traceback, or with all if none is theirs."""
     frames = traceback.extract_tb(error.__traceback__)
     shown = [frame for frame in frames if author_of(frame.filename) == "user"]
     if not shown and not isinstance(error, InputError | SyntaxError):

@@ -1,7 +1,13 @@
-"""Undoing what a user's function changes around itself, so that no run inherits from another."""
+"""Undoing what a user's function changes around itself, so that no run inherits from another.
+
+The problem: a chaotic map, for one, keeps its state in a default argument or a global. A worker's
+second run would start where its first ended, and so would a run that starts again in Python.
+
+The idea: before the run, go through all that the function can reach in the user's code, and note
+how to put each part back.
+"""
 
 import random
-import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,13 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from environments.runtime.sources import author_of
-from environments.runtime.translation import names_in
+from environments.introspection import names_in
+from environments.user_code.fingerprints import is_users
 
 
 @contextmanager
-def restored(*values: Any) -> Iterator[None]:
-    """After the block, all that the values can reach in the user's code is as it was before.
+def restored(*values: object) -> Iterator[None]:
+    """After the block, put back all that the values can reach in the user's code.
 
     That is variables, attributes, arrays, collections and random generators, but no iterator.
     """
@@ -30,7 +36,7 @@ def restored(*values: Any) -> Iterator[None]:
         yield
 
 
-def _remember(value: Any, undo: ExitStack) -> list[Any]:
+def _remember(value: object, undo: ExitStack) -> list[object]:
     """Add to `undo` what resets the value itself. Returns the values within it."""
     if isinstance(value, FunctionType):
         return _remember_variables(value, undo)
@@ -52,21 +58,21 @@ def _remember(value: Any, undo: ExitStack) -> list[Any]:
     elif type(value) is random.Random:
         undo.callback(value.setstate, value.getstate())
     elif isinstance(value, type | ModuleType):
-        if _is_users(value):
-            own = {name: part for name, part in vars(value).items() if _is_ordinary(name)}
-            for name, part in own.items():
+        if is_users(value):
+            members = {name: part for name, part in vars(value).items() if _is_ordinary(name)}
+            for name, part in members.items():
                 undo.callback(_reset, value, name, part)
-            return list(own.values())
-    elif hasattr(value, "__dict__") and (_is_users(type(value)) or type(value) is SimpleNamespace):
+            return list(members.values())
+    elif hasattr(value, "__dict__") and (is_users(type(value)) or type(value) is SimpleNamespace):
         return [vars(value), type(value)]
     return []
 
 
-def _remember_variables(function: FunctionType, undo: ExitStack) -> list[Any]:
+def _remember_variables(function: FunctionType, undo: ExitStack) -> list[object]:
     code, scope = function.__code__, function.__globals__
-    if author_of(code.co_filename) != "user":
+    if not is_users(function):
         return []
-    found = [function.__defaults__, function.__kwdefaults__, vars(function)]
+    found: list[object] = [function.__defaults__, function.__kwdefaults__, vars(function)]
     for name in names_in(code, "STORE_GLOBAL"):
         if name in scope:
             undo.callback(scope.__setitem__, name, scope[name])
@@ -84,15 +90,9 @@ def _refill(collection: Any, contents: Any) -> None:
     (collection.extend if isinstance(collection, list | deque) else collection.update)(contents)
 
 
-def _reset(owner: type | ModuleType, name: str, value: Any) -> None:
+def _reset(owner: type | ModuleType, name: str, value: object) -> None:
     if vars(owner).get(name) is not value:  # an Enum refuses even its own members
         setattr(owner, name, value)
-
-
-def _is_users(owner: type | ModuleType) -> bool:
-    module = owner if isinstance(owner, ModuleType) else sys.modules.get(owner.__module__)
-    file = getattr(module, "__file__", None)
-    return author_of(file) == "user" if file else module in (None, sys.modules["__main__"])
 
 
 def _is_ordinary(name: str) -> bool:

@@ -1,7 +1,17 @@
-"""How a cached kernel calls a function that it does not know: through a pointer, with a frame."""
+"""How a cached kernel calls a function that it does not know: through a pointer, with a frame.
+
+The problem: a kernel that took a user's compiled function as an argument would be compiled again
+for each, and Numba's public `FunctionType` costs 70 microseconds at each call of the kernel.
+
+The idea: the kernel takes a `Pointer`, whose type is always the same. It lays the arguments out in
+a tuple, the frame, and passes that tuple's address to the machine code or to Python.
+
+The invariant: if the machine code fails, or a check is due, the same frame goes to Python, with the
+random numbers as they were before the call. `user_code.functions` is that Python side.
+"""
 
 import ctypes
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -44,17 +54,17 @@ class Signature:
     """
 
     alias: str
-    arguments: dict[str, Any]
+    arguments: dict[str, types.Type]
     gives_array: bool = False
     checked_every: int = 50_021
 
     @property
-    def frame(self) -> Any:
+    def frame(self) -> types.Type:
         """The type of what a call passes, by address: parameters, results and arguments."""
         return types.Tuple([_OUT, _OUT, *self.arguments.values()])
 
-    def read(self, address: int, views: dict[Hashable, Any]) -> list[Any]:
-        """The values in the frame at this address. `views` keeps its arrays for later calls."""
+    def read(self, address: int, views: dict[Hashable, np.ndarray]) -> list[Any]:
+        """Read the values in the frame at this address. `views` keeps arrays for later calls."""
         values: list[Any] = []
         for kind in (_OUT, _OUT, *self.arguments.values()):
             if not isinstance(kind, types.Array):
@@ -73,7 +83,7 @@ class Signature:
         return values
 
     def caller(self) -> Any:
-        """For kernels: `call(pointer, out, arguments)`. After a failure it gives False and 0s."""
+        """Make `call(pointer, out, arguments)` for kernels. A failure gives False and 0s."""
         kinds = list(self.arguments.values())
 
         def typed(typing: Any, pointer: Any, out: Any, arguments: Any) -> Any:
@@ -86,7 +96,7 @@ class Signature:
         kinds = list(self.arguments.values())
         addresses, numbers = cgutils.unpack_tuple(builder, values[0])
         given = zip(cgutils.unpack_tuple(builder, values[2]), signature.args[2], kinds, strict=True)
-        arguments = [context.cast(builder, *one) for one in given]
+        arguments = [context.cast(builder, *argument) for argument in given]
         frame = context.make_tuple(builder, self.frame, [numbers, values[1], *arguments])
         frame = builder.bitcast(cgutils.alloca_once_value(builder, frame), cgutils.voidptr_t)
         table = context.make_array(INTEGER[::1])(context, builder, addresses).data
@@ -125,8 +135,17 @@ class Signature:
         return builder.load(done)
 
 
-def frame_of(*values: Any) -> NDArray[np.int64]:
-    """A frame such as a kernel passes. The arrays among the values must outlive it."""
+def numeric_keywords(keywords: Mapping[str, object]) -> dict[str, float]:
+    """Pick the keywords that travel in `Pointer.numbers`: those that a float holds exactly."""
+    return {
+        name: value
+        for name, value in keywords.items()
+        if isinstance(value, float) or (type(value) is int and abs(value) < 2**53)
+    }
+
+
+def frame_of(*values: object) -> NDArray[np.int64]:
+    """Lay out a frame such as a kernel passes. The arrays among the values must outlive it."""
     words: list[Any] = []
     for value in values:
         if isinstance(value, np.ndarray):
@@ -137,7 +156,7 @@ def frame_of(*values: Any) -> NDArray[np.int64]:
     return np.array(words, np.int64)
 
 
-def _view(kind: Any, data: int, *shape: int) -> Any:
+def _view(kind: types.Array, data: int, *shape: int) -> np.ndarray:
     dtype = np.dtype(str(kind.dtype))
     memory = (ctypes.c_char * (int(np.prod(shape)) * dtype.itemsize)).from_address(data)
     array = np.frombuffer(memoryview(memory), dtype).reshape(shape)
