@@ -29,10 +29,11 @@ def released(tmp_path):
     return tmp_path
 
 
-def is_whole(folder, but=()):
+def is_whole(folder, but=(), unlike=()):
     written = map(pd.read_csv, sorted((STORED / folder.name).rglob("runs.csv")))
     tables = pd.concat(written, ignore_index=True), load_runs(folder)
     stored, found = (table[~table["algorithm"].isin(but)] for table in tables)
+    stored = stored.drop(columns=list(unlike))
     pd.testing.assert_frame_equal(found[stored.columns], stored, check_dtype=False)
     return len(stored) > 0
 
@@ -43,15 +44,25 @@ def test_a_released_folder_opens_whole(released, name):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_a_released_folder_takes_its_command_again_and_loses_no_run(released, name, dmkp):
+def test_a_released_folder_takes_its_command_again_and_keeps_its_runs_if_asked(released, name, dmkp):
     if name.endswith("objective") and sys.version_info >= (3, 12):
         pytest.skip("the stored objective calls sum(), which rounds otherwise from Python 3.12 on")
     before = {path: path.read_bytes() for path in (released / name).rglob("*.npz")}
-    status, _, notices = dmkp(*COMMANDS[name])
+    status, _, notices = dmkp(*COMMANDS[name], "--keep-runs")
     assert status == 0, notices
     changed = set(CHANGED) & set(COMMANDS[name])
-    assert notices.count("differs, so they are not used") == len(changed)
+    assert len(re.findall("runs are not used|runs of .* are not used", notices)) == len(changed)
     stored = re.findall(r"(\d+) stored, 0 to compute", notices)
     assert changed or sum(map(int, stored)) == len(before)
     assert before == {path: path.read_bytes() for path in before}
     assert is_whole(released / name, but=CHANGED)
+
+
+@pytest.mark.parametrize("name", ["peaks", "format2", "format4", "compare"])
+def test_otherwise_it_computes_the_same_numbers_again_and_loses_no_run(released, name, dmkp):
+    before = {path: path.read_bytes() for path in (released / name).rglob("*.npz")}
+    status, _, notices = dmkp(*COMMANDS[name])
+    assert (status, set(re.findall(r"(\d+) stored", notices))) == (0, {"0"})
+    assert "--keep-runs would use them" in notices
+    assert before == {path: path.read_bytes() for path in before}
+    assert is_whole(released / name, but=CHANGED, unlike=["seconds"])

@@ -243,11 +243,12 @@ def test_an_unforeseen_difference_is_found_early_or_late_and_holds_for_one_run()
 
     twin = plain.Stream(1)
     assert calls(part, [70, 70, 2])[0] == [-2, -2, twin.uniform()]
+    assert "another result" in REMARKS.pop()
     assert calls(part, [2] * 30 + [70] * 60)[0][-1] == -2
-    assert ["another result" in remark for remark in REMARKS] == [True, True]
+    assert "another result" in REMARKS.pop()
     twin = plain.Stream(1)
     assert calls(part, [2] * 30)[0] == [twin.uniform() for _ in range(30)]
-    assert len(REMARKS) == 2
+    assert not REMARKS
 
 
 @pytest.mark.slow

@@ -113,11 +113,12 @@ def test_a_noisy_objective_is_said_to_cause_false_alarms(dmkp):
     assert f"False alarms of the detector: de {alarms} in 2 runs" in out
 
 
-def test_without_out_the_runs_of_a_release_are_taken_over_and_their_folder_is_left(dmkp):
+def test_without_out_the_runs_of_a_release_can_be_kept_and_their_folder_is_left(dmkp):
     stored = Path(__file__).parents[2] / "promises/stored"
     shutil.copytree(stored / "peaks", "results/old")
     files = {path: path.read_bytes() for path in Path("results").rglob("*.*")}
     command = (stored / "commands.txt").read_text().splitlines()[1].split()[:-2]
+    command.append("--keep-runs")
     assert "6 stored, 0 to compute" in dmkp(*command)[2]
     assert "0 stored" in dmkp(*command, "--seed", 77)[2]
     assert files == {path: path.read_bytes() for path in Path("results/old").rglob("*.*")}
@@ -172,8 +173,11 @@ def test_a_minimised_objective_with_bounds_for_each_gene(dmkp):
 def test_a_released_folder_refuses_another_objective(dmkp):
     shutil.copytree(Path(__file__).parents[2] / "promises/stored", ".", dirs_exist_ok=True)
     Path("bowl.py").write_text(Path("bowl.py").read_text().replace("0.5", "0.6"))
-    status, _, err = dmkp(*Path("commands.txt").read_text().splitlines()[-1].split())
-    assert (status, "another experiment" in err) == (2, True)
+    commands = [line for line in Path("commands.txt").read_text().splitlines() if "bowl" in line]
+    for command in commands:
+        status, _, err = dmkp(*command.split(), "--keep-runs")
+        assert (status, "another experiment" in err) == (2, True)
+    assert len(commands) == 3
 
 
 def test_compiled_operators_repeat_and_schedules_restart_at_a_change():

@@ -1,6 +1,7 @@
-"""Stored runs outlive a move of the project and an edit to our code, and none is served stale."""
+"""A run is used again only if all that made it is identical, or if the user says so."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,10 +10,15 @@ from pathlib import Path
 import pytest
 
 from environments.sources import PACKAGES
+from operators import learning
+from operators.population import Population
 from tests.examples import TINY, numbers
+from workflows import api, toolboxes
+from workflows.running import manifest, reuse
 from workflows.storage import read_manifest, read_run
 
 ONE = [*TINY, "--runs", "4", "--reinit", "0.3", "--out", "out"]
+DE = ["--algorithms", "de"]
 MINE = """
 from pathlib import Path
 from workflows.toolboxes import de
@@ -26,6 +32,10 @@ def mine(file=RATE):
     toolbox.register("mutate", shift, by=lambda: float(file.read_text()))
     return toolbox
 """
+
+
+def stored_in(notices):
+    return [int(count) for count in re.findall(r"(\d+) stored,", notices)]
 
 
 def test_a_moved_project_keeps_its_runs_and_names_no_folder_of_its_owner(dmkp, monkeypatch):
@@ -45,10 +55,129 @@ def test_a_moved_project_keeps_its_runs_and_names_no_folder_of_its_owner(dmkp, m
     Path("data/rate").write_text("0.7")  # the owner's copy is still there, unchanged
     assert "4 stored" in run("colleague/deeper")
 
-    manifest = read_manifest(Path("out"))
-    stored = [manifest, *(read_run(Path("out"), key).inputs for key in manifest.planned_runs())]
+    found = read_manifest(Path("out"))
+    stored = [found, *(read_run(Path("out"), key).inputs for key in found.planned_runs())]
     assert "data/rate" in str(stored)
     assert not any(str(folder) in str(stored) for folder in (home, PACKAGES[0].parent))
+
+
+LOOKING = """
+import os
+from environments.objective import objective
+
+@objective(size=2, low=0, high=1)
+def looking(x, environment): return x.sum() + (100 if os.path.exists("bonus") else 0)
+"""
+
+
+@pytest.mark.parametrize("place", [["--out", "out"], []], ids=["out", "usual folder"])
+def test_fresh_computes_everything_again_and_no_later_command_goes_back(dmkp, monkeypatch, place):
+    def run(*flags):
+        notices = dmkp("dynamic", *ONE[:-2], *place, "--instance", "f.py", *DE, *flags)[2]
+        return stored_in(notices), numbers(notices.split()[-1])["best"].min() > 100
+
+    monkeypatch.setattr(reuse, "_replay_differs", lambda *_: False)  # as if it mattered only later
+    Path("f.py").write_text(LOOKING)
+    assert run() == ([0], False)
+    Path("bonus").touch()
+    assert run() == ([4], False)
+    assert run("--fresh") == ([0], True)
+    assert run() == run("--keep-runs") == ([4], True)
+    assert run("--runs", 5) == ([4], True)
+    assert len(list(Path().glob("**/runs/de-*"))) >= 2  # the earlier runs are still there
+
+
+def test_an_interrupted_fresh_study_goes_on_afresh(dmkp, monkeypatch):
+    study = "compare", *TINY, *DE, "ga", "--sigma", 0.05, 0.1, "--frequency", 99, "--out", "out"
+    assert stored_in(dmkp(*study)[2]) == [0, 0]
+    with monkeypatch.context() as patched:
+        patched.setattr("workflows.reporting.outputs.write_outputs", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            dmkp(*study, "--fresh")
+    assert stored_in(dmkp(*study)[2]) == [4, 0]
+
+
+def test_fresh_and_keep_runs_exclude_each_other(dmkp):
+    status, _, err = dmkp("dynamic", *ONE, "--fresh", "--keep-runs")
+    assert (status, "Give one of them" in err) == (2, True)
+
+
+def upgrade(monkeypatch, library):
+    usual = manifest._version
+    monkeypatch.setattr(manifest, "_version", lambda name: "99" if name == library else usual(name))
+
+
+@pytest.mark.draws
+def test_runs_of_another_library_are_kept_only_if_asked_and_the_report_says_so(dmkp, monkeypatch):
+    dmkp("dynamic", *ONE, *DE)
+    upgrade(monkeypatch, "numba")
+    _, out, err = dmkp("dynamic", *ONE, *DE, "--runs", 5, "--keep-runs")
+    note = "de: 4 of 5 runs were made by other code of firefly-dmkp or other libraries"
+    assert (stored_in(err), note in out) == ([4], True)
+    assert dmkp("report", "out", "--out", "report")[0] == 0
+    assert note in Path("report/report.html").read_text()
+    _, out, err = dmkp("dynamic", *ONE, *DE, "--runs", 5)
+    assert (stored_in(err), "--keep-runs" in out) == ([1], False)
+
+
+def test_keep_runs_keeps_none_whose_toolbox_or_input_has_changed(dmkp, monkeypatch):
+    def run():
+        flags = "--toolboxes", "mine.py", "--algorithms", "mine", "--keep-runs"
+        return stored_in(dmkp("dynamic", *ONE, "--frequency", 2, *flags)[2])
+
+    Path("data").mkdir()
+    Path("data/rate").write_text("0.1")
+    Path("mine.py").write_text(MINE)
+    run()
+    upgrade(monkeypatch, "numpy")
+    assert run() == [4]
+    upgrade(monkeypatch, "deap")
+    Path("data/rate").write_text("0.7")
+    assert run() == [0]
+    upgrade(monkeypatch, "scipy")
+    Path("mine.py").write_text(MINE.replace("k % 3", "k % 2"))
+    assert run() == [0]
+
+
+def test_a_library_counts_for_the_algorithms_that_use_it(dmkp, monkeypatch):
+    Path("mine.py").write_text(
+        "import psutil\nfrom workflows.toolboxes import de\n"
+        "def mine(): return de(f=0.5 if psutil.POSIX else 0.6)"
+    )
+    command = "dynamic", *ONE, "--toolboxes", "mine.py", *DE, "mine"
+    dmkp(*command)
+    upgrade(monkeypatch, "psutil")
+    err = dmkp(*command)[2]
+    assert (stored_in(err), "since runs of mine were stored" in err) == ([4], True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "value"),
+    [
+        (learning, "SHARPNESS", 0.01),
+        (toolboxes, "_standard", lambda: None),
+        (toolboxes.de, "__defaults__", toolboxes.de.__defaults__[::-1]),
+        (Population, "__len__", lambda _: 1),
+    ],
+)
+def test_a_patch_from_python_is_refused_until_it_is_undone(dmkp, monkeypatch, owner, name, value):
+    small = {"instance": "builtin:3x20", "environments": 2, "frequency": 2, "runs": 1, "reinit": 0}
+    with monkeypatch.context() as patched:
+        patched.setattr(owner, name, value)
+        with pytest.raises(api.InputError, match=r"\.(SHARPNESS|_standard|de|__len__): set from"):
+            api.run("de", workers=1, **small)
+    assert not list(Path().rglob("*.npz"))
+    assert len(api.run("de", workers=1, **small).runs) == 2
+
+
+def test_a_patch_in_a_users_file_is_refused(dmkp, monkeypatch):
+    monkeypatch.setattr(learning, "SHARPNESS", learning.SHARPNESS)  # to have it put back
+    Path("mine.py").write_text(
+        "from operators import learning\nfrom workflows.toolboxes import de\n"
+        "learning.SHARPNESS = 0.01\ndef mine(): return de()"
+    )
+    status, _, err = dmkp("dynamic", *ONE, "--toolboxes", "mine.py", "--algorithms", "mine")
+    assert (status, "operators.learning.SHARPNESS: set from Python" in err) == (2, True)
 
 
 @pytest.fixture
@@ -57,37 +186,35 @@ def clone(tmp_path):
     for package in PACKAGES:
         shutil.copytree(package, tmp_path / package.name)
 
-    def run(*edits):
-        for file, old, new in edits:
+    def run(*flags, edit=None):
+        if edit:
+            file, old, new = edit
             text = (tmp_path / file).read_text()
             assert old in text
             (tmp_path / file).write_text(text.replace(old, new))
-        words = [sys.executable, "workflows/dynamic.py", *ONE, "--algorithms", "ga", "de"]
+        words = [sys.executable, "workflows/dynamic.py", *ONE, *DE, "ga", "--frequency", "25"]
         variables = os.environ | {"PYTHONPATH": str(tmp_path)}
-        done = subprocess.run(words, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        done = subprocess.run(
+            [*words, *flags], cwd=tmp_path, env=variables, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
-        return done.stderr
+        return stored_in(done.stderr), "Compiling" in done.stderr
 
     return run
 
 
 @pytest.mark.slow
-def test_an_edit_to_our_code_costs_nothing_a_replay_or_the_runs_that_it_changes(clone, tmp_path):
+def test_an_edit_to_a_toolbox_costs_its_runs_and_one_to_an_operator_all(clone, tmp_path):
     clone()
+    added = "\ndef slow_de(): return de(f=0.1)\ndef de("
+    assert clone(edit=("workflows/toolboxes.py", "\ndef de(", added)) == ([8], False)
+    assert clone(edit=("workflows/toolboxes.py", "points=1", "points=2")) == ([4], False)
     before = numbers(tmp_path / "out")
-    notices = clone(
-        ("environments/files/reading.py", "expected", "wanted"),
-        ("environments/optima/cache.py", "is damaged", "is broken"),
-        ("operators/tracking/steps.py", "\ndef ", "\n\n# A remark.\ndef "),
-    )
-    assert "8 stored" in notices
-    assert not any(word in notices for word in ("replay", "Compiling"))
 
-    notices = clone(("workflows/running/loop.py", "would never end", "cannot end"))
-    assert notices.count("A replay of 2 agrees") == 2
-    assert ("8 stored" in notices, "Compiling" in notices) == (True, False)
+    edit = "operators/selection.py", "ties: bool = False", "ties: bool = True"
+    assert clone("--keep-runs", edit=edit)[0] == [8]
     assert numbers(tmp_path / "out").equals(before)
-
-    notices = clone(("workflows/running/loop.py", "[*start, 1, *key]", "[*start, 2, *key]"))
-    assert notices.count("A replay of 2 differs") == 2
-    assert "4 to compute" in notices
+    assert clone() == ([0], True)
+    assert clone("--out", "clean") == ([0], False)
+    assert numbers(tmp_path / "out").equals(numbers(tmp_path / "clean"))
+    assert not numbers(tmp_path / "out").equals(before)
