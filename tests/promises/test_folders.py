@@ -19,7 +19,7 @@ STORED = Path(__file__).with_name("stored")
 COMMANDS = {
     line.split()[-1]: line.split() for line in (STORED / "commands.txt").read_text().splitlines()
 }
-# Their defaults are others now, so their stored runs must not answer for them.
+# Their defaults are others now, so they give other numbers.
 CHANGED = [name.replace("_", "-") for name in AS_RELEASED["45fc164"]]
 
 
@@ -50,12 +50,10 @@ def test_a_released_folder_takes_its_command_again_and_keeps_its_runs_if_asked(r
     before = {path: path.read_bytes() for path in (released / name).rglob("*.npz")}
     status, _, notices = dmkp(*COMMANDS[name], "--keep-runs")
     assert status == 0, notices
-    changed = set(CHANGED) & set(COMMANDS[name])
-    assert len(re.findall("runs are not used|runs of .* are not used", notices)) == len(changed)
     stored = re.findall(r"(\d+) stored, 0 to compute", notices)
-    assert changed or sum(map(int, stored)) == len(before)
+    assert sum(map(int, stored)) == len(before)
     assert before == {path: path.read_bytes() for path in before}
-    assert is_whole(released / name, but=CHANGED)
+    assert is_whole(released / name)
 
 
 @pytest.mark.parametrize("name", ["peaks", "format2", "format4", "compare"])

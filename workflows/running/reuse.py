@@ -128,11 +128,10 @@ def _copy_usable_runs(
 
 
 def _has_same_definition(old: Algorithm, new: Algorithm) -> bool:
-    """Tell whether the user's part is the same: without a definition, as far as manifests show."""
+    """Tell whether the user's part of two namesakes is the same, as far as their manifests show."""
     if old.definition is not None:
         return old.definition == new.definition
-    has_same_parameters = old.parameters.items() <= new.parameters.items()
-    return has_same_parameters and old.operators in (None, new.operators)
+    return old.operators in (None, new.operators)
 
 
 def _read(task: RunTask, source: Path, algorithm: Algorithm) -> StoredRun | None:

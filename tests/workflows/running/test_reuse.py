@@ -74,7 +74,8 @@ def looking(x, environment): return x.sum() + (100 if os.path.exists("bonus") el
 def test_fresh_computes_everything_again_and_no_later_command_goes_back(dmkp, monkeypatch, place):
     def run(*flags):
         notices = dmkp("dynamic", *ONE[:-2], *place, "--instance", "f.py", *DE, *flags)[2]
-        return stored_in(notices), numbers(notices.split()[-1])["best"].min() > 100
+        folder = re.findall(r"Results are in (\S+)", notices)[0]
+        return stored_in(notices), numbers(folder)["best"].min() > 100
 
     monkeypatch.setattr(reuse, "_replay_differs", lambda *_: False)  # as if it mattered only later
     Path("f.py").write_text(LOOKING)
@@ -92,8 +93,7 @@ def test_an_interrupted_fresh_study_goes_on_afresh(dmkp, monkeypatch):
     assert stored_in(dmkp(*study)[2]) == [0, 0]
     with monkeypatch.context() as patched:
         patched.setattr("workflows.reporting.outputs.write_outputs", lambda *_: 1 / 0)
-        with pytest.raises(ZeroDivisionError):
-            dmkp(*study, "--fresh")
+        assert dmkp(*study, "--fresh")[0] == 1
     assert stored_in(dmkp(*study)[2]) == [4, 0]
 
 
