@@ -51,6 +51,7 @@ def dmkp(tmp_path, monkeypatch, capsys, caplog, request):
     """
     import importlib
 
+    from environments.user_code.isolation import finish
     from workflows.commands.script import exit_status
 
     monkeypatch.chdir(tmp_path)
@@ -60,6 +61,7 @@ def dmkp(tmp_path, monkeypatch, capsys, caplog, request):
 
     def call(job, *flags):
         caplog.clear()
+        finish()  # a command loads the user's files anew
         main = importlib.import_module(f"workflows.{job}").main
         status = exit_status(lambda: main([str(flag) for flag in flags]))
         out, err = capsys.readouterr()
