@@ -39,3 +39,17 @@ def test_the_cache_is_used_until_a_called_file_is_edited_or_it_is_damaged(tmp_pa
     assert printed == ["10", "0"]
     assert "damaged" in notices
     assert call() == (["10", "1"], "")
+
+
+@pytest.mark.slow
+def test_processes_that_compile_at_once_lose_no_entry_and_get_their_own(tmp_path):
+    def start(*values):
+        code = f"from own import half; print(*map(half, {values}), len(half.stats.cache_misses))"
+        variables = os.environ | {"DMKP_CACHE": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
+        words = [sys.executable, "-B", "-c", code]
+        return subprocess.Popen(words, cwd=tmp_path, env=variables, stdout=subprocess.PIPE)
+
+    (tmp_path / "own.py").write_text(f"{HEADER}@kernel\ndef half(x): return x / 2\n")
+    for process in [start(value) for value in (True, 3, 5.0, 7j)]:
+        process.communicate()
+    assert start(True, 3, 5.0, 7j).communicate()[0].strip() == b"0.5 1.5 2.5 3.5j 0"
