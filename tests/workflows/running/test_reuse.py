@@ -208,7 +208,8 @@ def test_an_edit_to_a_toolbox_costs_its_runs_and_one_to_an_operator_all(clone, t
     clone()
     added = "\ndef slow_de(): return de(f=0.1)\ndef de("
     assert clone(edit=("workflows/toolboxes.py", "\ndef de(", added)) == ([8], False)
-    assert clone(edit=("workflows/toolboxes.py", "points=1", "points=2")) == ([4], False)
+    edit = "workflows/toolboxes.py", "def de(f: float = 0.8", "def de(f: float = 0.7"
+    assert clone(edit=edit) == ([4], False)
     before = numbers(tmp_path / "out")
 
     edit = "operators/selection.py", "ties: bool = False", "ties: bool = True"
