@@ -5,8 +5,8 @@ The problem: Numba compiles only some Python, and a little of that with another 
 The idea: `translation` copies the function, with all that it reads, into a form that Numba takes.
 `guards` adds a test to each operation that is known to differ. `entries` wraps the result for a
 kernel to call. `draws` lets Python repeat a call with the same random numbers, as a check.
-Two more modules look into a user's function: `reading` follows its arguments, and
-`jitted` how to make a user's `@njit` function again in another process.
+Two more modules only look into a user's function: `reading` follows its arguments, and `jitted`
+finds what its `@njit` was given, so that another process can make it again.
 
 The invariant: this is the only package that knows Numba's compiler, whose internals change between
 versions, and everything works without it. It is imported only when a user's function is at hand,

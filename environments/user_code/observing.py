@@ -144,8 +144,9 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
             note_input("statements" if Path(name) in TOOLBOX_FILES else "module", name)
     elif event in ("open", "sqlite3.connect") and isinstance(arguments[0], str | bytes | Path):
         name = os.fsdecode(arguments[0])
-        is_ignored = name.startswith(_DEVICES) or author_of(os.path.abspath(name)) == "library"
-        if not is_ignored and _asked_by_user(sys._getframe(1)):
+        if not _asked_by_user(sys._getframe(1)):  # first, since `author_of` opens files too
+            return
+        if not name.startswith(_DEVICES) and author_of(os.path.abspath(name)) != "library":
             if event == "open" and arguments[2] & (os.O_CREAT | os.O_TRUNC | os.O_APPEND):
                 _written.add(f"file {name}")
             else:

@@ -10,7 +10,8 @@ from environments.acceleration import entries
 from environments.user_code import functions
 from operators.parameters import in_python
 from tests.examples import ROOT, TINY, having, numbers, script, sequence
-from workflows.running.loop import evolve
+from workflows.running.loop import perform
+from workflows.storage import Settings
 from workflows.toolboxes import fa2
 
 
@@ -27,7 +28,8 @@ def copy_in_python(function):
 
 
 def course(**operators):
-    run = evolve(having(fa2(), **operators), sequence(2), frequency=10, population=12)
+    settings = Settings("dynamic", frequency=10, clock="generations", population=12, seed=1)
+    run = perform(lambda: having(fa2(), **operators), sequence(2), settings, "fa2", 0.3, 1, 1)
     return (run["best_so_far"].tolist(), run["mean_best"].tolist()), run["remarks"].tolist()
 
 

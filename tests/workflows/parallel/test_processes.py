@@ -26,7 +26,7 @@ def search(seed):
     return optimiser.best_value
 
 def experiment(out, **where):
-    return run("de", "fa2", out=out, **where, **{SMALL}).runs["mean_best"].tolist()
+    return run(["de", "fa2"], out=out, **where, **{SMALL}).runs["best"].tolist()
 
 searches, expected = [search(1), search(2)], experiment("pool", workers=2)
 fork = multiprocessing.get_context("fork")
@@ -117,4 +117,4 @@ def test_a_files_own_generators_give_the_same_numbers_on_any_workers(tmp_path):
     (tmp_path / "f.py").write_text(OWN_GENERATORS)
     alone = run("one", "nudging")
     assert alone.equals(run("two", "de", "nudging", workers=2))
-    assert alone["mean_best"].is_unique
+    assert alone["best"].is_unique
