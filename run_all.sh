@@ -33,7 +33,7 @@ if [[ ! -x $python || $(cat "$venv/installed" 2>/dev/null) != "$stamp"* ]]; then
         base=$(find_python)
         "$base" -m venv "$venv"
     fi
-    (cd "$root" && "$python" -m pip install --quiet --editable ".$extras" >&2)
+    (cd "$root" && "$python" -m pip install --quiet --prefer-binary --editable ".$extras" >&2)
     echo "$stamp" >"$venv/installed"
 fi
 
