@@ -33,6 +33,7 @@ def course(**operators):
     return (run["best_so_far"].tolist(), run["mean_best"].tolist()), run["remarks"].tolist()
 
 
+@pytest.mark.filterwarnings("ignore:Bitwise inversion")
 def test_a_run_in_which_a_function_differs_is_that_of_python_throughout():
     def late(rng, progress):
         is_late = progress > 0.2
