@@ -44,7 +44,7 @@ def test_a_released_folder_opens_whole(released, name):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_a_released_folder_takes_its_command_again_and_keeps_its_runs_if_asked(released, name, dmkp):
+def test_a_released_folder_takes_its_command_and_keeps_its_runs_if_asked(released, name, dmkp):
     if name.endswith("objective") and sys.version_info >= (3, 12):
         pytest.skip("the stored objective calls sum(), which rounds otherwise from Python 3.12 on")
     before = {path: path.read_bytes() for path in (released / name).rglob("*.npz")}
