@@ -111,6 +111,7 @@ MOVED_OUT = {
     "workflows.planning.designs": "workflows.planning.notices:note_idle=warn_of_unused_settings",
     "workflows.planning.notices": "workflows.planning.notices:note_idle=warn_of_unused_settings,"
     "note_idle_flags=warn_of_unused_flags",
+    "workflows.running.tasks": "workflows.running.tasks:Sequence=SentSequence",
 }
 
 

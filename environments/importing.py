@@ -1,10 +1,17 @@
-"""Our three additions to Python's importing.
+"""Our additions to Python's importing.
 
-`FormerNames` and `OwnModules` are installed with this package, and act on its modules alone.
-`users_modules_from_source` acts only while the user's code is being loaded or run.
+The problem: programs and pickles name modules that have moved, and Python may load other code than
+is on disk: it takes a .pyc for fresh after an edit of the same length within the same second.
+
+The idea: `FormerNames` serves the moved modules, and `OwnModules` loads ours with `_Loader`. Both
+are installed with this package. `users_modules_from_source` does the same for the user's modules,
+but only while their code is being loaded or run.
+
+The invariant: what `_Loader` runs is what the file says, and `own_code` hears of each of ours.
 """
 
 import importlib
+import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -37,7 +44,13 @@ class FormerNames(MetaPathFinder, Loader):
 
 
 class _Loader(SourceFileLoader):
-    """Python's loader, except that it compiles a user's file anew and reports a module of ours."""
+    """Python's loader, except that it reads no stale .pyc, and reports each module of ours."""
+
+    def get_data(self, path: str) -> bytes:
+        source = os.stat(self.path)
+        if path.endswith(".pyc") and max(source.st_mtime, source.st_ctime) > os.stat(path).st_mtime:
+            raise OSError("the source has been touched since it was compiled")
+        return super().get_data(path)
 
     def path_stats(self, path: str) -> Mapping[str, object]:
         if author_of(path) == "user":
@@ -75,10 +88,7 @@ class _UsersModules(MetaPathFinder):
 
 @contextmanager
 def users_modules_from_source() -> Iterator[None]:
-    """Within the block, import the user's modules from their source, and never from a .pyc.
-
-    Python takes a .pyc for fresh after an edit of the same length within the same second.
-    """
+    """Within the block, import the user's modules from their source, and never from a .pyc."""
     sys.meta_path.insert(sys.meta_path.index(PathFinder), finder := _UsersModules())
     try:
         yield

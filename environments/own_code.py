@@ -13,6 +13,7 @@ Python, as by `learning.SHARPNESS = 1`. No worker would see that, so experiments
 """
 
 import hashlib
+import re
 import sys
 import uuid
 from collections.abc import Iterator
@@ -25,10 +26,10 @@ from environments.errors import InputError
 from environments.sources import PACKAGES, ROOT, TOOLBOX_FILES
 from environments.storage import digest
 
-# Patches matter in what a run executes. They do not in what makes its environments, whose numbers
-# are in its key whatever code has made them.
-_EXECUTED = ("environments.", "operators.", "workflows.running.loop", "workflows.running.own_")
-_MAKE_ENVIRONMENTS = ("environments.files", "environments.instances", "environments.optima")
+# Patches are watched in the code that a run or an exact solve executes. Those to the readers of
+# files, or to the list of families, do no harm: environments are hashed by their values.
+_EXECUTED = r"(environments|operators)\..*|workflows\.running\.(loop|own_measures)"
+_EXEMPT = r"environments\.(files.*|instances)"
 
 
 def hash_of(file: Path) -> str:
@@ -78,9 +79,8 @@ def note_loaded(module: ModuleType, file: Path) -> None:
     content, name = hash_of(file), module.__name__
     if file not in TOOLBOX_FILES and content != _hashes_at_start.get(file):
         diverge()
-    if file in TOOLBOX_FILES or (
-        name.startswith(_EXECUTED) and not name.startswith(_MAKE_ENVIRONMENTS)
-    ):
+    is_watched = re.fullmatch(_EXECUTED, name) and not re.fullmatch(_EXEMPT, name)
+    if is_watched or file in TOOLBOX_FILES:
         _as_loaded[module] = content, dict(_members(module, name))
 
 
@@ -114,10 +114,11 @@ def patches() -> list[str]:
         now = dict(_members(module, module.__name__))
         if now == loaded or sys.modules.get(module.__name__) is not module:
             continue
-        # A notebook's autoreload also sets them, but to what the edited file says.
-        if hash_of(Path(str(module.__file__))) == content:
+        if hash_of(file := Path(str(module.__file__)).resolve()) == content:
             changed = (name for name in now | loaded if now.get(name) != loaded.get(name))
             found += [f"{module.__name__}.{name}" for name in changed]
+        elif file not in TOOLBOX_FILES:  # a notebook's autoreload has brought the edit in
+            diverge()
     return found
 
 

@@ -1,6 +1,12 @@
 """A Numba compiler whose code raises DiffersError where it is known to part from Python.
 
-The guards act when the code runs, so `1 << k` stays compiled for as long as k is small.
+The problem: machine code wraps large integers round, compares NaN in its own way and reads an unset
+variable as 0, perhaps in calls too rare for a check to meet.
+
+The idea: two compiler passes add a test to each such operation. The tests act when the code runs,
+so `1 << k` stays compiled for as long as k is small.
+
+The invariant: a guarded operation gives Python's result, or raises an error.
 """
 
 import math
@@ -50,7 +56,7 @@ def _require(typing: Any, has_value: Any) -> Any:
     return types.none(types.boolean), build
 
 
-def _may_be_unbound(blocks: dict[int, Any]) -> list[str]:
+def _may_be_unbound(blocks: dict[int, ir.Block]) -> list[str]:
     """List the user's variables that some path reads before it assigns to them."""
     found, graph = analysis.compute_use_defs(blocks), analysis.compute_cfg_from_blocks(blocks)
     needed, waiting = found.usemap, list(blocks)  # what each block needs from those before it
@@ -63,7 +69,7 @@ def _may_be_unbound(blocks: dict[int, Any]) -> list[str]:
     return sorted(name for name in needed[min(blocks)] if not name.startswith("$"))
 
 
-def _guard_unbound_variables(blocks: dict[int, Any]) -> None:
+def _guard_unbound_variables(blocks: dict[int, ir.Block]) -> None:
     """Raise an error on reading a variable that has no value, where Numba would read 0."""
     first, names = blocks[min(blocks)], _may_be_unbound(blocks)
     flags = {name: first.scope.redefine(f"{name}_has_value", first.loc) for name in names}

@@ -8,8 +8,6 @@ frozen. A snapshot, unlike a fingerprint, is quick enough to be taken in every g
 import dis
 import inspect
 from collections.abc import Hashable
-from functools import cache
-from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -18,29 +16,24 @@ import numpy as np
 
 from environments.acceleration.guards import GuardedCompiler
 from environments.introspection import names_in, surroundings
-from environments.sources import is_library
+from environments.sources import author_of
 
 LONGEST_LIST = 100  # up to here, a list is compiled in as a tuple
 
 
 class NotCompilableError(Exception):
-    """The function would mean something else when compiled. No message: it is `in_python`."""
-
-
-@cache
-def _is_editable(file: str | None) -> bool:
-    """Tell whether the file is no library's. That includes the made-up names of notebook cells."""
-    return file is not None and not is_library(Path(file).resolve())
+    """Compiling would change the meaning. The message is empty if the function is `in_python`."""
 
 
 def is_plain(value: object) -> bool:
     """Tell whether a value is a Python function, and no library's."""
-    return isinstance(value, FunctionType) and _is_editable(value.__code__.co_filename)
+    return isinstance(value, FunctionType) and author_of(value.__code__.co_filename) != "library"
 
 
 def is_own_module(value: object) -> bool:
     """Tell whether a value is a module, and no library's."""
-    return isinstance(value, ModuleType) and _is_editable(vars(value).get("__file__"))
+    file = vars(value).get("__file__") if isinstance(value, ModuleType) else None
+    return file is not None and author_of(file) != "library"
 
 
 def _attributes(module: ModuleType, reader: CodeType | None) -> dict[str, Any]:

@@ -30,7 +30,8 @@ from environments.storage import cache_folder, digest, lock_on
 WITH_KERNELS = ROOT / "environments", ROOT / "operators"
 LOCK_SECONDS = 300  # after which a process stops waiting for another, and compiles by itself
 _other_modules: dict[str, str] = {}  # with a kernel or a scorer, and the hashes of their files
-_compiled_in = {"_scorer", "_ahead"}  # the names that kernels read. These two: see `scoring`
+# The names that kernels read. They reach a scorer through these two attributes (see `scoring`).
+_compiled_in = {"_scorer", "_ahead"}
 
 
 def declare(definition: Callable[..., Any]) -> None:

@@ -73,7 +73,7 @@ def prepared(compiled: Kernel, *arguments: object) -> Callable[..., Any]:
 
 
 def entry_point(compiled: Kernel, kinds: Kinds) -> Callable[..., Any]:
-    """Do as `prepared`, from the types of the arguments. Saved `Optimiser`s call this."""
+    """Compile a kernel for these types, and give its unchecked entry. Saved searches call this."""
     entry = compiled.compile(kinds)
     _entry_points[id(entry)] = compiled, kinds
     return entry

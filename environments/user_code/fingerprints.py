@@ -9,7 +9,7 @@ version in the key of a run.
 
 The invariant: the same code and values give the same fingerprint in every process of the same
 Python. Whatever the function cannot reach plays no part, nor do line numbers, comments, the words
-of docstrings, or the folder that the project lies in.
+of docstrings, or the folder that the user's files are moved to together.
 """
 
 import ast
@@ -36,7 +36,7 @@ from environments.user_code.seeding import GLOBAL_GENERATORS, Generator
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), np.generic)
 _BOOKKEEPING = {"__module__", "__doc__", "__firstlineno__", "__slotnames__", "__annotations__"}
 _BOOKKEEPING |= {"__dataclass_fields__", "__static_attributes__", "_abc_impl", "__builtins__"}
-_OF_THE_PLACE = {"__file__", "__name__"}
+_LOCATION_VARIABLES = {"__file__", "__name__"}
 _MAX_DEPTH = 60
 
 
@@ -93,14 +93,14 @@ def file_fingerprint(file: str) -> str:
 
 def _variables(scope: dict[str, object], names: Iterable[str]) -> dict[str, object]:
     """Pick the variables of a module that have these `names`."""
-    return {name: scope[name] for name in sorted(scope.keys() - _OF_THE_PLACE & set(names))}
+    return {name: scope[name] for name in sorted(scope.keys() - _LOCATION_VARIABLES & set(names))}
 
 
 class _Walk:
     """Describes a value in lists and strings, for hashing.
 
-    An objective's description names its experiment, so a change to this form makes released
-    folders depend on `Family.recognises`. That is why a library's names end in an empty string.
+    Do not change this form lightly: the folders of an objective are named by its description. The
+    empty string in `_named` remains for that reason.
     """
 
     def __init__(self, folder: Path) -> None:

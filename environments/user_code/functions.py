@@ -62,7 +62,7 @@ from environments.sources import place_of
 
 __all__ = [
     "FLOAT", "INTEGER", "MATRIX", "NO_FUNCTION", "RNG", "VECTOR", "Pointer", "Signature",
-    "UserFunction", "check_arguments", "starting_again_in_python", "unwrapped",
+    "UserFunction", "check_arguments", "starting_again_in_python",
 ]  # fmt: skip
 
 T = TypeVar("T")

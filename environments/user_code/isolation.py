@@ -22,14 +22,15 @@ from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from environments.importing import users_modules_from_source
 from environments.sources import author_of
 from environments.user_code.seeding import States, generator_states, set_generator_states
 
 T = TypeVar("T")
-_PATCHABLE = ("environments", "operators", "workflows", "deap")  # what a call sets there is undone
+# If a call changes a variable of these packages, that is undone when it ends.
+_PATCHABLE = ("environments", "operators", "workflows", "deap")
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,16 @@ class _Thread(threading.local):
     outside: _View | None = None  # set while this thread is inside a call
 
 
+@dataclass
+class _Latest:
+    """The latest call, and the view that it had when it was last left."""
+
+    call: Call | None = None
+    inside: _View | None = None
+
+
 _thread, _one_at_a_time = _Thread(), threading.Lock()
-_latest: dict[str, Any] = {}  # the latest "call", and its view from "inside"
+_latest = _Latest()
 _libraries: set[str] = set()  # the names of the modules that are not the user's
 _forgetters: list[Callable[[], None]] = []
 
@@ -79,7 +88,7 @@ def per_call(function: Callable[..., T]) -> Callable[..., T]:
 
 def sent_as(path: Path) -> Callable[[], dict[str, object]] | None:
     """Give what the current call has sent in place of this file, if anything."""
-    return _latest["call"].sent.get(path) if _thread.outside else None
+    return _latest.call.sent.get(path) if _thread.outside and _latest.call else None
 
 
 @contextmanager
@@ -98,7 +107,7 @@ def isolated(call: Call) -> Iterator[None]:
 @contextmanager
 def outside() -> Iterator[None]:
     """Leave the current call, if there is one, while waiting for other threads or processes."""
-    if call := _thread.outside and _latest["call"]:
+    if call := _thread.outside and _latest.call:
         _leave()
     try:
         yield
@@ -115,8 +124,7 @@ def finish() -> None:
 
 
 def _forget() -> None:
-    for name in ("call", "inside"):
-        _latest.pop(name, None)
+    _latest.call = _latest.inside = None
     for clear in _forgetters:
         clear()
 
@@ -128,22 +136,22 @@ def _enter(call: Call) -> None:
     except BaseException:  # such as Ctrl-C
         _one_at_a_time.release()
         raise
-    if "call" not in _latest or _latest["call"].identity != call.identity:
+    if not (_latest.inside and _latest.call and _latest.call.identity == call.identity):
         _forget()
         importlib.invalidate_caches()
         variables = {
             module: {name: value for name, value in members.items() if not _is_users(value)}
             for module, members in now.variables.items()
         }
-        inside = replace(now, modules={}, variables=variables, folder=call.folder)
-        _latest.update(call=call, inside=inside)
-    _switch(now, _latest["inside"])
+        _latest.call = call
+        _latest.inside = replace(now, modules={}, variables=variables, folder=call.folder)
+    _switch(now, _latest.inside)
 
 
 def _leave() -> None:
     if before := _thread.outside:
         try:
-            _latest["inside"] = now = _view()
+            _latest.inside = now = _view()
             _switch(now, before)
         finally:
             _thread.outside = None

@@ -6,8 +6,9 @@ The idea: while the user's code is loaded or run, Python's audit events and a pa
 report each read. An input is named "KIND NAME", and has a hash of its content.
 
 The invariant: a run stores its inputs, and answers for a later command only while they are the
-same. What a subprocess or a C library reads is not seen, nor that a file was looked for and not
-found. A replay may notice those (see `running.reuse`), and else there is --fresh.
+same. What a subprocess or a C library reads is not seen, nor a test for a file, a folder's
+listing, or a file that the code has also written. A replay may notice those (see `running.reuse`),
+and else there is --fresh.
 """
 
 import ast
@@ -51,11 +52,14 @@ def observing(owner: Hashable) -> Iterator[Inputs]:
         _active.pop()
         for name in inputs.keys() & _written:
             del inputs[name]
+        for kind, name, _ in _split(inputs):
+            if kind == "variable":  # as a later check will find it, after a `setdefault` too
+                inputs[f"{kind} {name}"] = _state(kind, name)
 
 
 def inputs_of(*owners: Hashable, folder: Path) -> Inputs:
-    """Give what was read under any of these owners in this process, with paths from `folder`."""
-    seen = {name: state for owner in owners for name, state in _seen.get(owner, {}).items()}
+    """Give what this process read under these owners, or under any, with paths from `folder`."""
+    seen = {k: v for owner in owners or _seen for k, v in _seen.get(owner, {}).items()}
     return portable_inputs(seen, folder)
 
 
@@ -122,9 +126,10 @@ def _has_effect(node: ast.stmt) -> bool:
 
 
 def _asked_by_user(frame: FrameType | None, through: tuple[str, ...] | None = None) -> bool:
-    """Tell whether the nearest caller outside libraries is the user, `through` these alone.
+    """Tell whether the nearest caller outside libraries is the user.
 
-    What a library reads while it is imported, or Numba while it compiles, is its own affair.
+    If `through` is given, only those packages may lie in between. What a library reads while it
+    is imported, or Numba while it compiles, is its own affair.
     """
     while frame and (author := author_of(frame.f_code.co_filename)) == "library":
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
@@ -159,7 +164,7 @@ def _install() -> None:
     usual: Any = type(os.environ)
     read = usual.__getitem__
 
-    def read_observed(self: Any, name: Any) -> Any:
+    def read_observed(self: object, name: str | bytes) -> str | bytes:
         caller = sys._getframe(1)
         is_copy = caller.f_code.co_name in ("copy", "__iter__")
         if _active and not is_copy and _asked_by_user(caller, ("os", "collections", "posixpath")):

@@ -6,6 +6,8 @@ on what its worker had done before.
 
 The idea: each run seeds them all. Numba has two more of its own, which stand for the global ones in
 `@njit` code. We reach them through `_helperlib`, since Numba has no public way to save their state.
+
+The invariant: what a run draws follows from its own seed, and from nothing that came before it.
 """
 
 import random

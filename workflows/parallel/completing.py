@@ -23,7 +23,7 @@ START_SECONDS = 1.5  # of work, below which starting processes does not pay
 class Workers:
     """Who computes: an `executor`, a local pool of `count` processes, or this process if it is 1.
 
-    call: what the workers need to know of it.
+    call: the call whose code the workers load.
     only_if_quicker: whether a little work is done here, without starting the pool.
     """
 

@@ -1,4 +1,11 @@
-"""Tasks on a `concurrent.futures` executor. Results come back, and only the caller stores them."""
+"""Tasks on a `concurrent.futures` executor.
+
+The problem: its workers may be on other hosts, with other files and no view of the output folder.
+
+The idea: results come back to the caller, which checks them against its own files.
+
+The invariant: only the caller stores anything. What a worker could not do, the caller does.
+"""
 
 import io
 import itertools
@@ -6,7 +13,7 @@ import multiprocessing
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import redirect_stdout
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from environments.errors import InputError
 from environments.user_code.isolation import Call, isolated, outside
@@ -18,7 +25,7 @@ IN_FLIGHT = 500  # tasks that an executor holds at once
 DIED = "A worker's process died, perhaps for lack of memory or by a crash in compiled code."
 
 
-def _with_prints(work: Callable[[], Any]) -> tuple[Any, str]:
+def _with_prints(work: Callable[[], T]) -> tuple[T | Exception, str]:
     """Give the result or error of `work`, and what it printed, which a notebook would not see."""
     with redirect_stdout(io.StringIO()) as printed:
         try:
@@ -27,7 +34,7 @@ def _with_prints(work: Callable[[], Any]) -> tuple[Any, str]:
             return error, printed.getvalue()
 
 
-def _compute(task: Task, call: Call) -> tuple[Any, str]:
+def _compute(task: Task, call: Call) -> tuple[object, str]:
     with isolated(call):  # runs share the global random generators, so threads take turns
         return _with_prints(task.compute)
 
@@ -95,7 +102,7 @@ def _work_through(
 ) -> None:
     """Submit each task that is neither done nor among the `failures`, and store what comes back."""
     waiting = iter([k for k, task in enumerate(tasks) if k not in failures and not task.is_done()])
-    running: dict[Future[tuple[Any, str]], int] = {}
+    running: dict[Future[tuple[object, str]], int] = {}
 
     def submit() -> None:
         for number in itertools.islice(waiting, IN_FLIGHT - len(running)):
@@ -119,7 +126,7 @@ def _work_through(
                 future.cancel()
 
 
-def _reply(future: Future[tuple[Any, str]]) -> tuple[Any, str]:
+def _reply(future: Future[tuple[object, str]]) -> tuple[object, str]:
     """Give a future's result. Raise TaskError if its executor has failed it."""
     if future.cancelled():
         raise TaskError("The executor has cancelled the task, as it does when it is shut down.")

@@ -1,6 +1,6 @@
 """Progress: a bar on a terminal or in a notebook, and plain lines in a log.
 
-It is shown from a thread, since the origin is busy with runs too.
+It is shown from a thread, since the caller is busy with runs too.
 """
 
 import sys

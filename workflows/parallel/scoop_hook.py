@@ -16,6 +16,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -100,7 +101,7 @@ def _is_ours(script: str) -> bool:
     return script.endswith(".py") and os.path.isfile(hook)
 
 
-def _on_ctrl_c(handler: Any) -> None:
+def _on_ctrl_c(handler: Callable[..., object] | int) -> None:
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # as it is in a background job
         signal.signal(signal.SIGINT, handler)
 

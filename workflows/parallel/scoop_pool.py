@@ -2,8 +2,8 @@
 
 SCOOP sends healthy tasks again, drops results, and hangs when an idle worker dies. So nothing
 here waits for its replies. A task leaves its result in a file, under a lock that ends with its
-process. The workers take tasks from the front, the origin takes them from the back, and last
-the origin goes over all of them, which picks up whatever a dead worker left.
+process. The workers take tasks from the front, and the caller, which SCOOP names the origin, from
+the back. Last, the caller goes over all of them, which picks up whatever a dead worker left.
 """
 
 import shutil
@@ -41,7 +41,7 @@ def _attempt_as_worker(task: Task, slot: Path) -> None:
         if not slot.parents[2].is_dir():
             raise FileNotFoundError(f"{slot.parents[2]} is not shared with its host")
         _attempt(task, slot)
-    except Exception as error:  # the origin meets it too, unless it is this host's alone
+    except Exception as error:  # the caller meets it too, unless it is this host's alone
         warn_once(
             f"A worker leaves tasks to the others: {getattr(error, 'strerror', None) or error}"
         )

@@ -38,7 +38,7 @@ def algorithm_of(setting: str) -> str:
     return canonical(setting.partition(".")[0])
 
 
-def _parameters(builder: Builder) -> dict[str, Any]:
+def _parameters(builder: Builder) -> dict[str, object]:
     return {name: p.default for name, p in inspect.signature(builder).parameters.items()}
 
 
@@ -154,7 +154,7 @@ class Variant:
     def fingerprint(self) -> str:
         """Its definition: a hash of its `code` and of the arguments that it registers.
 
-        Those count apart, since the function may read them from a file.
+        The arguments are hashed too, since the function may read them from a file.
         """
         registered = {
             alias: (getattr(operator, "__name__", ""), operator.args, operator.keywords)

@@ -37,7 +37,7 @@ from workflows.planning.catalogue import canonical
 from workflows.planning.settings import listed
 
 # Each process has its own. A copy of a generator would escape the seeding of runs.
-_OF_THE_PROCESS = ("random:_inst", "numpy.random.mtrand:_rand", "os:environ")
+_SENT_BY_NAME = ("random:_inst", "numpy.random.mtrand:_rand", "os:environ")
 _CACHED: Any = type(functools.cache(len))
 
 
@@ -78,7 +78,7 @@ class _Pickler(cloudpickle.Pickler):
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self.names = {id(pkgutil.resolve_name(name)): name for name in _OF_THE_PROCESS}
+        self.names = {id(pkgutil.resolve_name(name)): name for name in _SENT_BY_NAME}
         self.sources: dict[str, list[str]] = {}  # a cell has no file to show in a traceback
         self.classes: list[type] = []  # those of __main__
         self.created: dict[str, type] = {}  # by deap.creator, if the code mentions that
@@ -177,7 +177,7 @@ def send(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], Call]:
 def _named(algorithms: object) -> tuple[list[str], dict[str, Callable[..., Any]]]:
     """Give the name of each algorithm, and the functions among them that are not built in."""
     names: list[str] = []
-    meant: dict[str, Any] = {}  # None where the name is enough
+    meant: dict[str, FunctionType | None] = {}  # None where the name is enough
     for algorithm in listed(algorithms):
         names.append(name := _name_of(algorithm))
         is_known = isinstance(algorithm, str) or (

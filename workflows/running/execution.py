@@ -13,7 +13,7 @@ from environments.optima import Optimum, optima_folder
 from operators.calling.user_code import notices_before_running
 from workflows.parallel import TaskError, complete
 from workflows.planning.plan import Plan
-from workflows.running.reuse import take_stock
+from workflows.running.reuse import reuse_stored_runs, warn_of_changed_inputs
 from workflows.running.tasks import RunTask, SolveTask
 from workflows.storage import Reference
 
@@ -74,10 +74,13 @@ class Execution(NamedTuple):
 
 
 def execute(plan: Plan, folder: Path, borrow: bool) -> Execution:
-    """Store the plan's runs in `folder`, which the caller occupies. `borrow`: see `take_stock`."""
+    """Store the plan's runs in `folder`, which the caller occupies.
+
+    borrow: whether runs are copied from the other folders under results/.
+    """
     environments = [state for sequence in plan.all_sequences for state in sequence]
     optima = find_optima(environments, plan.optimum_seconds, folder)
-    manifest, tasks = take_stock(plan, folder, borrow, _references(plan, optima))
+    manifest, tasks = reuse_stored_runs(plan, folder, borrow, _references(plan, optima))
     total = len(plan.variants) * len(plan.reinit) * plan.runs
     title = ", ".join(filter(None, [manifest.instance, manifest.changes]))
     log.warning(
@@ -91,5 +94,6 @@ def execute(plan: Plan, folder: Path, borrow: bool) -> Execution:
     for notice, about in labels.items():
         log.warning(f"{', '.join(about)}: {notice}")
     failures = complete(tasks, folder, "Runs")
+    warn_of_changed_inputs(tasks)
     shown = {f"{label}: {notice}" for notice, about in labels.items() for label in about}
     return Execution(_describe_failures(failures, tasks) if failures else "", shown)

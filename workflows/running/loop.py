@@ -103,7 +103,7 @@ class _Recorder(Monitor):
         self.started += working_seconds() - now
         return self.due[len(self.samples)]
 
-    def arrays(self) -> dict[str, Any]:
+    def arrays(self) -> dict[str, np.ndarray]:
         samples = np.reshape(self.samples, (len(self.detections), len(self.marks), 3))
         means = self.sum_of_bests / np.where(self.generations, self.generations, np.nan)
         return {
@@ -176,7 +176,7 @@ def evolve(
     key: Sequence[int] = (),
     detect: bool = True,
     stop: Stop = None,
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     """Run a toolbox through the environments, and return arrays with a row for each.
 
     The first population follows from `start`, and all else from `start` and `key`. Runs with
@@ -232,7 +232,7 @@ def perform(
     environment_seed: int,
     stop: Stop = None,
     generators: Sequence[tuple[str, Generator]] = (),
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     """Perform one run of an experiment. Its randomness follows from the seed, name, reinit and run.
 
     build: gives a new toolbox, for each attempt and each environment of a static run.
@@ -243,7 +243,7 @@ def perform(
     stretches = [[environment] for environment in environments] if static else [environments]
     key = zlib.crc32(name.encode()), round(reinit * 10**9), 1
 
-    def through(stretch: Sequence[Environment], number: int) -> dict[str, Any]:
+    def through(stretch: Sequence[Environment], number: int) -> dict[str, np.ndarray]:
         start = settings.seed, run, number
         seed_in_place([generator for _, generator in generators], [*start, 2, *key])
         with state_restored(toolbox := build()):
@@ -267,7 +267,7 @@ def perform(
 
     numbered = list(enumerate(stretches[:1] if stop else stretches, 1))
     parts = starting_again_in_python(lambda: [through(stretch, k) for k, stretch in numbered])
-    parts += [{"remarks": [RESEEDED.format(variable)]} for variable, _ in generators]
+    parts += [{"remarks": np.array([RESEEDED.format(variable)])} for variable, _ in generators]
     return {
         k: v if k.endswith("ticks") else np.concatenate([part[k] for part in parts if k in part])
         for k, v in parts[0].items()

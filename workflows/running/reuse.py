@@ -12,11 +12,16 @@ user's code and the inputs that it read are identical.
 3. If the user's code takes part, the start of one run is replayed, since a subprocess may have read
    what we did not see. A replay may reject runs, and never accepts one.
 
-The user may say what we cannot know. --fresh changes every key. --keep-runs also looks under the
-keys that the same definition had with other software. It copies those runs with a mark, which the
-report shows, and which makes them stale for a command without the flag.
+The user may say what we cannot know. --fresh changes every key of the experiment, in all folders
+that share runs, so that none lends the old runs back. --keep-runs also looks under the keys that
+the same definition had with other software. It copies those runs with a mark, which the report
+shows, and which makes them stale for a command without the flag.
 
-The invariant: no sound run is deleted. It keeps its old key, or moves to superseded/.
+Fingerprints of an earlier format, or of another Python, cannot be compared with today's. Such a
+folder is known by what else its manifest shows, and only --keep-runs uses its runs.
+
+The invariant: every unmarked run under a current key was made by the current code and inputs. Other
+runs are never deleted: they keep their old key, or move to superseded/.
 """
 
 import os
@@ -31,12 +36,13 @@ import numpy as np
 
 from environments.errors import InputError, log
 from environments.fitness import DynamicFitness
+from environments.sources import describe_failure
 from environments.user_code.observing import changed_inputs, portable_inputs
+from workflows.parallel import TaskError
 from workflows.planning.plan import Plan
 from workflows.running.manifest import manifest_of, versions
 from workflows.running.tasks import RunTask, run_tasks
 from workflows.storage import (
-    FORMAT,
     MANIFEST,
     Algorithm,
     Manifest,
@@ -56,11 +62,11 @@ _FIRST_COMPARABLE_FORMAT = 5  # earlier ones took the fingerprint of a definitio
 def check_folder(folder: Path, plan: Plan) -> None:
     """Raise InputError unless `folder` is new, or holds the plan's experiment."""
     earlier = read_manifest(folder)
-    is_same = earlier and _holds_experiment(folder, earlier, plan)
+    is_same = earlier and _holds_experiment(folder, earlier, plan, by_name=bool(plan.fresh_at))
     check_usable(folder, MANIFEST, earlier.experiment if earlier and is_same else plan.experiment)
 
 
-def take_stock(
+def reuse_stored_runs(
     plan: Plan, folder: Path, borrow: bool, optima: list[Reference] | None = None
 ) -> tuple[Manifest, list[RunTask]]:
     """Write the plan's manifest to `folder`, apply the rule, and list the runs that are missing.
@@ -73,6 +79,10 @@ def take_stock(
     if borrow:
         folders.update(_other_folders(folder, plan))
     fresh_at = max([plan.fresh_at, *(found.fresh_at for found in folders.values())])
+    if plan.fresh_at and fresh_at > time.time():
+        raise InputError("a --fresh of this experiment lies in the future. Is the clock right?")
+    if earlier and earlier.fresh_at < fresh_at and not plan.fresh_at:
+        log.warning("--fresh has since been given for this experiment: earlier runs are not used.")
     stored = {k: _algorithms_in(v) for k, v in folders.items() if v.fresh_at == fresh_at}
 
     manifest = manifest_of(plan, fresh_at)
@@ -89,12 +99,28 @@ def take_stock(
     return manifest, [task for task in tasks if not task.is_done()]
 
 
+def warn_of_changed_inputs(tasks: list[RunTask]) -> None:
+    """Tell the user if runs that were just computed rest on other inputs than there are now."""
+    changed = set[str]()
+    for task in tasks:
+        if task.runs_users_code and (run := read_run(task.folder, task.key)):
+            changed.update(changed_inputs(run.inputs, task.users_folder))
+    if changed:
+        log.warning(
+            f"{', '.join(sorted(changed))} changed meanwhile, or differs on a worker's host, so "
+            "these results may mix two versions. The same command again computes the stale runs."
+        )
+
+
 def _set_stale_runs_aside(tasks: list[RunTask], keep_runs: bool) -> None:
     """Move to superseded/ those of one algorithm's runs that have its key and cannot be used."""
     folder, algorithm = tasks[0].folder, tasks[0].key.algorithm
-    usable = {task.key.path for task in _usable(tasks, folder, algorithm, keep_runs)}
+    usable = _with_same_inputs(tasks, folder, algorithm, keep_runs)
+    stale = {task.key.path for task in tasks if task.is_done()} - {t.key.path for t in usable}
+    if _replay_rejects(usable, folder, algorithm):
+        stale = {tasks[0].key.path.parent}  # with the runs that this command does not ask for
     aside = folder / "superseded" / uuid.uuid4().hex[:8]
-    for path in {task.key.path for task in tasks if task.is_done()} - usable:
+    for path in stale:
         (aside / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).replace(aside / path)
 
@@ -114,8 +140,9 @@ def _copy_usable_runs(
     for source, old in sorted(alike, key=lambda found: found[1].key != new.key):
         missing = [task for task in tasks if not task.is_done()]
         if old.key == new.key or keep_runs:
-            for task in _usable(missing, source, old, keep_runs):
-                if run := _read(task, source, old):
+            usable = _with_same_inputs(missing, source, old, keep_runs)
+            for task in [] if _replay_rejects(usable, source, old) else usable:
+                if run := _read_marked(task, source, old):
                     write_run(folder, task.key, run)
         elif any((source / task.key._replace(algorithm=old).path).exists() for task in missing):
             log.warning(
@@ -134,7 +161,7 @@ def _has_same_definition(old: Algorithm, new: Algorithm) -> bool:
     return old.operators in (None, new.operators)
 
 
-def _read(task: RunTask, source: Path, algorithm: Algorithm) -> StoredRun | None:
+def _read_marked(task: RunTask, source: Path, algorithm: Algorithm) -> StoredRun | None:
     """Read the run that `algorithm` has in the task's place. Mark it if its key is another."""
     run = read_run(source, task.key._replace(algorithm=algorithm))
     if run is None or algorithm.key == task.key.algorithm.key:
@@ -146,13 +173,13 @@ def _read(task: RunTask, source: Path, algorithm: Algorithm) -> StoredRun | None
     return replace(run, inputs=inputs, kept_from=run.kept_from or algorithm.key)
 
 
-def _usable(
+def _with_same_inputs(
     tasks: list[RunTask], source: Path, algorithm: Algorithm, keep_runs: bool
 ) -> list[RunTask]:
-    """Pick the tasks for which `algorithm` has a usable run in `source`: steps 2 and 3."""
-    usable, reasons, to_replay = [], set[str](), None
+    """Pick the tasks for which `algorithm` has a run in `source` that passes step 2."""
+    usable, reasons = [], set[str]()
     for task in tasks:
-        if not (run := _read(task, source, algorithm)):
+        if not (run := _read_marked(task, source, algorithm)):
             continue
         if changed := changed_inputs(run.inputs, task.users_folder):
             reasons.update(f"{name} changed" for name in changed)
@@ -160,26 +187,41 @@ def _usable(
             reasons.add("other software made them, and --keep-runs was not given")
         else:
             usable.append(task)
-            # Other software may well give other numbers. Then a replay tells nothing, and is
-            # only worth its false alarms if an edit to the definition could not be seen either.
-            if not to_replay and (not run.kept_from or algorithm.definition is None):
-                to_replay = task, run
-    if to_replay and to_replay[0].runs_users_code and _replay_differs(*to_replay):
-        usable, reasons = [], {"a replay of one gives other numbers"}
     if reasons:
         log.warning(f"Stored runs of {algorithm.label} are not used: {', '.join(sorted(reasons))}.")
     return usable
 
 
-def _replay_differs(task: RunTask, stored: StoredRun) -> bool:
-    """Tell whether the run now starts otherwise than it did, although it repeats with its seed."""
+def _replay_rejects(tasks: list[RunTask], source: Path, algorithm: Algorithm) -> bool:
+    """Tell whether step 3 rejects the runs that `algorithm` has in `source`.
+
+    Marked runs may differ anyway, so one is replayed only if their definition cannot be compared.
+    Raises TaskError if the replay fails, which says nothing about the stored runs.
+    """
+    for task in tasks if tasks and tasks[0].runs_users_code else ():
+        run = _read_marked(task, source, algorithm)
+        if run and (not run.kept_from or algorithm.definition is None):
+            break
+    else:
+        return False
     try:
-        replay = task.perform(_after_a_short_start())
-        if _start_alike(replay, stored.arrays()):
-            return False
-        if _start_alike(replay, task.perform(_after_a_short_start())):
-            return True
-    except (Exception, SystemExit):  # the stored run did not fail; the new ones will say why
+        differs = _replay_differs(task, run)
+    except (Exception, SystemExit) as error:
+        raise TaskError(
+            f"the stored runs of {algorithm.label} cannot be checked, since a replay of one "
+            f"failed. They are left as they are.\n{describe_failure(error)}"
+        ) from None
+    if differs:
+        log.warning(f"Stored runs of {algorithm.label} are not used: a replay gives other numbers.")
+    return differs
+
+
+def _replay_differs(task: RunTask, stored: StoredRun) -> bool:
+    """Tell whether a replay starts otherwise than the stored run, while two replays agree."""
+    replay = task.perform(_after_a_short_start())
+    if _start_alike(replay, stored.arrays()):
+        return False
+    if _start_alike(replay, task.perform(_after_a_short_start())):
         return True
     log.warning(
         f"Runs of {task.variant.label} do not repeat with their seed, so the stored ones are "
@@ -193,7 +235,7 @@ def _after_a_short_start() -> Callable[[DynamicFitness], bool]:
     started: list[float] = []
 
     def stop(problem: DynamicFitness) -> bool:
-        if not started and problem.record().evaluations_so_far[0, 1:2].all():
+        if not started and problem.record().evaluations_so_far[0, 1:2].all():  # a second sample
             started.append(time.thread_time())
         return bool(started) and time.thread_time() - started[0] > REPLAY_SECONDS
 
@@ -210,16 +252,18 @@ def _start_alike(first: Mapping[str, np.ndarray], second: Mapping[str, np.ndarra
     )
 
 
-def _algorithms_in(manifest: Manifest) -> list[Algorithm]:
-    """List the algorithms that a folder has runs of, the latest first.
-
-    A definition is left out if it cannot be compared with today's: it is a hash of bytecode.
-    """
-    algorithms = [*manifest.algorithms, *manifest.inherited]
+def _is_comparable(manifest: Manifest) -> bool:
+    """Tell whether its fingerprints of code were taken as ours are. They hash Python's bytecode."""
     then, now = (found["python"].split(".")[:2] for found in (manifest.versions, versions()))
-    if manifest.format < _FIRST_COMPARABLE_FORMAT or then != now:
-        return [replace(algorithm, definition=None) for algorithm in algorithms]
-    return algorithms
+    return manifest.format >= _FIRST_COMPARABLE_FORMAT and then == now
+
+
+def _algorithms_in(manifest: Manifest) -> list[Algorithm]:
+    """List the algorithms that a folder has runs of, without definitions that tell nothing."""
+    algorithms = [*manifest.algorithms, *manifest.inherited]
+    if _is_comparable(manifest):
+        return algorithms
+    return [replace(algorithm, definition=None) for algorithm in algorithms]
 
 
 def _other_folders(folder: Path, plan: Plan) -> Iterator[tuple[Path, Manifest]]:
@@ -234,11 +278,11 @@ def _other_folders(folder: Path, plan: Plan) -> Iterator[tuple[Path, Manifest]]:
                     yield path.parent, other
 
 
-def _holds_experiment(folder: Path, earlier: Manifest, plan: Plan) -> bool:
+def _holds_experiment(folder: Path, earlier: Manifest, plan: Plan, by_name: bool = False) -> bool:
     """Tell whether the folder is for the plan's experiment. That alone lets none of its runs in.
 
-    An objective counts by its fingerprint, which an upgrade may change. It is then known by giving
-    the stored solutions their stored values. With --fresh, its name is enough.
+    An objective counts by its fingerprint. Where that cannot be compared, it is known by giving the
+    stored solutions their stored values. `by_name` is for --fresh, which uses no run of the folder.
     """
     if earlier.experiment == plan.experiment:
         return True
@@ -250,9 +294,9 @@ def _holds_experiment(folder: Path, earlier: Manifest, plan: Plan) -> bool:
         and (earlier.environments, earlier.sequences) == shape
     ):
         return False
-    if plan.fresh_at:
+    if by_name:
         return earlier.instance == instance.name
-    if (earlier.versions, earlier.format) == (versions(), FORMAT):
+    if _is_comparable(earlier):
         return False
     verdicts = [
         family.recognises(environment, solution, best)

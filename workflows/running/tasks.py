@@ -1,18 +1,23 @@
 """The two kinds of work that are sent to workers: a run, and an exact solve.
 
-A worker may have other code or files than the process that planned the run: they may be edited
-meanwhile, or differ on its host. So a run carries the hashes that its key was made of, and a worker
-whose own differ raises InputError instead of giving a result.
+The problem: a worker may have other code or files than the process that planned the run. They may
+be edited meanwhile, or differ on its host.
+
+The idea: a run carries the hashes that its key was made of, and the worker takes its own.
+
+The invariant: a worker whose hashes differ raises InputError instead of giving a result.
 """
 
 import bdb
 import math
 import pickle
+import sys
 import tempfile
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from environments import own_code
 from environments.errors import InputError
@@ -20,8 +25,9 @@ from environments.instances import Source, State, family_of
 from environments.optima import Optimum
 from environments.sources import describe_failure
 from environments.storage import digest, write_atomically
+from environments.user_code.fingerprints import is_users
 from environments.user_code.isolation import forget_at_each_call
-from environments.user_code.observing import changed_inputs, inputs_of, observing
+from environments.user_code.observing import Inputs, changed_inputs, inputs_of, observing
 from workflows.parallel import TaskError
 from workflows.planning.catalogue import BUILT_IN, Variant
 from workflows.planning.plan import Plan
@@ -42,7 +48,7 @@ def _fingerprint(environments: list[State]) -> str:
 
 
 @dataclass(eq=False)
-class Sequence:
+class SentSequence:
     """Environments on their way to a worker, which makes them again if they are large or code."""
 
     source: Source
@@ -54,8 +60,9 @@ class Sequence:
         is_data = not self.source.instance.family.is_users_code
         return is_data and len(pickle.dumps(self.at_hand)) <= SENT_BYTES
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Sequence, (self.source, self.fingerprint, self.at_hand if self._is_sent else None)
+    def __reduce__(self) -> tuple[type["SentSequence"], tuple[Source, str, list[State] | None]]:
+        sent = self.at_hand if self._is_sent else None
+        return SentSequence, (self.source, self.fingerprint, sent)
 
     def environments(self) -> list[State]:
         """Give the environments. Raise InputError if this process makes other ones."""
@@ -73,7 +80,7 @@ class RunTask:
 
     folder: Path
     key: RunKey
-    sequence: Sequence
+    sequence: SentSequence
     settings: Settings
     variant: Variant
     software: str
@@ -99,8 +106,18 @@ class RunTask:
             raise TaskError(describe_failure(error)) from None
         own_code.refuse_patches()  # the user's code may have made one
         self._check_software()  # the run may have imported an edited module
-        inputs = inputs_of(*filter(None, self._files), self._files, folder=self.users_folder)
-        return replace(StoredRun.of(arrays), inputs=inputs)
+        return replace(StoredRun.of(arrays), inputs=self._inputs())
+
+    def _inputs(self) -> Inputs:
+        """Give what was read while its two files were loaded, and during their runs.
+
+        A module of the user's is run once, by whichever file imports it first. So code that imports
+        one within a function counts all that was read.
+        """
+        packages = users_code_in(self.variant, self.sequence.environments()[0]).packages
+        if any(is_users(sys.modules[name]) for name in packages if sys.modules.get(name)):
+            return inputs_of(folder=self.users_folder)
+        return inputs_of(*self._files, self._files, folder=self.users_folder)
 
     def _check_software(self) -> None:
         if software_of(self.variant, self.sequence.environments()[0]) != self.software:
@@ -131,14 +148,22 @@ class RunTask:
         """The files of its algorithm and its instance, under which their inputs are noted."""
         return self.variant.file or BUILT_IN, self.sequence.source.instance.path
 
-    def perform(self, stop: Stop = None) -> dict[str, Any]:
+    def perform(self, stop: Stop = None) -> dict[str, np.ndarray]:
         """Give the arrays of the loop, and note what the user's code reads meanwhile."""
         environments, key = self.sequence.environments(), self.key
         generators = users_code_in(self.variant, environments[0]).generators
         with observing(self._files):
-            build, name = self.variant.build, self.variant.name
-            which = name, key.reinit, key.run, self.sequence.source.change.seed
-            return perform(build, environments, self.settings, *which, stop, generators)
+            return perform(
+                self.variant.build,
+                environments,
+                self.settings,
+                name=self.variant.name,
+                reinit=key.reinit,
+                run=key.run,
+                environment_seed=self.sequence.source.change.seed,
+                stop=stop,
+                generators=generators,
+            )
 
 
 def run_tasks(plan: Plan, manifest: Manifest, folder: Path) -> list[RunTask]:
@@ -146,7 +171,7 @@ def run_tasks(plan: Plan, manifest: Manifest, folder: Path) -> list[RunTask]:
     first = plan.environments[0]
     variants = {variant.label: (variant, software_of(variant, first)) for variant in plan.variants}
     sequences = {
-        steps + 1: Sequence(later_source(plan.source, steps), _fingerprint(states), states)
+        steps + 1: SentSequence(later_source(plan.source, steps), _fingerprint(states), states)
         for steps, states in enumerate(plan.all_sequences)
     }
     return [

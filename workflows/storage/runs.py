@@ -34,10 +34,11 @@ class StoredRun:
     ticks: Integers  # the generations or evaluations of an environment that the next two sample
     best_so_far: Floats
     evaluations_so_far: Integers
-    violation: Floats | None = None  # this and the next: see `Record`. Not in formats 1 to 3
+    # `Record` explains the two violations, which formats 1 to 3 lack.
+    violation: Floats | None = None
     mean_violation: Floats | None = None
-    best_of_generation: Floats | None = None  # its mean, for the problems that are measured by it
-    diversity_ticks: Integers  # the same for `diversity` and `statistics`
+    best_of_generation: Floats | None = None  # averaged, for the problems that are measured by it
+    diversity_ticks: Integers  # the times at which `diversity` and `statistics` were sampled
     diversity: Floats
     statistics: dict[str, Floats] = field(default_factory=dict)  # the user's own measures
     seconds: Floats

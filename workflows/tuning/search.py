@@ -20,7 +20,7 @@ from operators.calling.adapter import check
 from workflows.parallel import TaskError, complete
 from workflows.planning.catalogue import Variant
 from workflows.planning.plan import Plan
-from workflows.running.reuse import take_stock
+from workflows.running.reuse import reuse_stored_runs
 from workflows.storage import StoredRun, occupied, read_run
 from workflows.tuning.space import Interval, Space
 
@@ -63,7 +63,7 @@ def is_offline(terms: Terms) -> bool:
 def _fitness(plan: Plan, variants: list[Variant], folder: Path, what: str) -> list[float | str]:
     """For each variant its mean fitness, or why it failed. This needs no optimum."""
     plan = replace(plan, variants=variants)
-    manifest, missing = take_stock(plan, folder, borrow=False)
+    manifest, missing = reuse_stored_runs(plan, folder, borrow=False)
     failed = complete(missing, folder, what)
     failures = {missing[number].variant.label: failed[number] for number in sorted(failed)}
 

@@ -9,12 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from environments.optima import tree
 from environments.sources import PACKAGES
 from operators import learning
 from operators.population import Population
 from tests.examples import TINY, numbers
 from workflows import api, toolboxes
 from workflows.running import manifest, reuse
+from workflows.running.tasks import RunTask
 from workflows.storage import read_manifest, read_run
 
 ONE = [*TINY, "--runs", "4", "--reinit", "0.3", "--out", "out"]
@@ -155,6 +157,7 @@ def test_a_library_counts_for_the_algorithms_that_use_it(dmkp, monkeypatch):
     ("owner", "name", "value"),
     [
         (learning, "SHARPNESS", 0.01),
+        (tree, "TINY", 0.5),
         (toolboxes, "_standard", lambda: None),
         (toolboxes.de, "__defaults__", toolboxes.de.__defaults__[::-1]),
         (Population, "__len__", lambda _: 1),
@@ -164,7 +167,9 @@ def test_a_patch_from_python_is_refused_until_it_is_undone(dmkp, monkeypatch, ow
     small = {"instance": "builtin:3x20", "environments": 2, "frequency": 2, "runs": 1, "reinit": 0}
     with monkeypatch.context() as patched:
         patched.setattr(owner, name, value)
-        with pytest.raises(api.InputError, match=r"\.(SHARPNESS|_standard|de|__len__): set from"):
+        with pytest.raises(
+            api.InputError, match=r"\.(SHARPNESS|TINY|_standard|de|__len__): set from"
+        ):
             api.run("de", workers=1, **small)
     assert not list(Path().rglob("*.npz"))
     assert len(api.run("de", workers=1, **small).runs) == 2
@@ -219,3 +224,109 @@ def test_an_edit_to_a_toolbox_costs_its_runs_and_one_to_an_operator_all(clone, t
     assert clone("--out", "clean") == ([0], False)
     assert numbers(tmp_path / "out").equals(numbers(tmp_path / "clean"))
     assert not numbers(tmp_path / "out").equals(before)
+
+
+HIDDEN = (
+    MINE.replace("float(file.read_text())", "rate()")
+    + """
+import functools, subprocess
+rate = functools.cache(lambda: float(subprocess.check_output(["cat", "data/rate"])))
+"""
+)
+LATE = """
+from workflows.toolboxes import de
+def shift(one):
+    import helper
+    return ([gene + helper.RATE * (k % 3) for k, gene in enumerate(one)],)
+def mine():
+    (toolbox := de()).register("mutate", shift)
+    return toolbox
+"""
+
+
+@pytest.fixture
+def mine(dmkp):
+    """Run the toolbox in mine.py, and give the status and the notices."""
+    Path("data").mkdir()
+    Path("data/rate").write_text("0.1")
+    flags = "--frequency", 2, "--toolboxes", "mine.py", "--algorithms", "mine"
+    return lambda *more: dmkp("dynamic", *ONE, *flags, *more)[::2]
+
+
+def test_a_replay_rejects_the_runs_that_the_command_does_not_ask_for_too(mine):
+    Path("mine.py").write_text(HIDDEN)
+    mine()
+    Path("data/rate").write_text("0.7")
+    assert stored_in(mine("--runs", 2)[1]) == [0]
+    assert stored_in(mine()[1]) == [2]
+
+
+def test_a_replay_that_fails_ends_the_command_and_costs_no_run(mine):
+    Path("mine.py").write_text(HIDDEN)
+    mine()
+    Path("data").rename("away")
+    status, notices = mine()
+    assert (status, "cannot be checked" in notices, "mine.py" in notices) == (1, True, True)
+    Path("away").rename("data")
+    assert stored_in(mine()[1]) == [4]
+
+
+def test_a_helper_counts_although_another_file_has_imported_it_first(mine, monkeypatch):
+    monkeypatch.setattr(reuse, "_replay_differs", lambda *_: False)
+    Path("mine.py").write_text(LATE)
+    Path("first.py").write_text("import helper\nfrom workflows.toolboxes import de\ndef a(): de()")
+    for rate, stored in [(0.1, 0), (0.1, 4), (0.7, 0)]:
+        Path("helper.py").write_text(f"RATE = {rate}")
+        assert stored_in(mine("--toolboxes", "first.py", "mine.py")[1]) == [stored]
+        del sys.modules["helper"]
+
+
+def test_a_variable_that_the_file_sets_itself_costs_no_run(mine, monkeypatch):
+    Path("mine.py").write_text(f"import os\nos.environ.setdefault('MODE', '1')\n{MINE}")
+    for stored in (0, 4):
+        monkeypatch.delenv("MODE", raising=False)
+        notices = mine()[1]
+        assert (stored_in(notices), "MODE" in notices) == ([stored], False)
+    monkeypatch.setenv("MODE", "2")
+    assert "$MODE changed" in mine()[1]
+
+
+def test_an_input_that_changes_during_a_command_is_named(mine, monkeypatch):
+    def store(task, result):
+        usual(task, result)
+        Path("data/rate").write_text("0.7")
+
+    usual = RunTask.store
+    monkeypatch.setattr(RunTask, "store", store)
+    Path("mine.py").write_text(MINE)
+    assert "rate changed meanwhile" in mine()[1]
+    assert stored_in(mine()[1]) == [3]
+
+
+def test_keep_runs_keeps_none_of_an_edited_objective(dmkp, monkeypatch):
+    command = "dynamic", *ONE[:-2], "--instance", "f.py", *DE, "--keep-runs"
+    Path("f.py").write_text(LOOKING)
+    dmkp(*command)
+    upgrade(monkeypatch, "numpy")
+    Path("f.py").write_text(LOOKING.replace("100", "200"))  # which no stored solution shows
+    assert stored_in(dmkp(*command)[2]) == [0]
+
+
+def test_a_folder_is_told_of_a_later_fresh_and_a_wrong_clock_is_refused(dmkp, monkeypatch):
+    command = "dynamic", *ONE[:-2], *DE
+    dmkp(*command)
+    dmkp(*command, "--runs", 1, "--fresh")
+    notices = dmkp(*command)[2]
+    assert (stored_in(notices), "--fresh has since been given" in notices) == ([1], True)
+    monkeypatch.setattr("time.time", lambda: 1000.0)
+    assert "Is the clock right?" in dmkp(*command, "--fresh")[2]
+
+
+def test_an_edit_to_our_code_acts_although_its_size_and_time_are_the_same(tmp_path):
+    shutil.copytree(PACKAGES[0], tmp_path / "environments")
+    module = tmp_path / "environments" / "probe.py"
+    words = [sys.executable, "-c", "from environments.probe import RATE; print(RATE, end='')"]
+    for rate in "12":
+        module.write_text(f"RATE = {rate}")
+        os.utime(module, (1000, 1000))
+        assert subprocess.check_output(words, cwd=tmp_path, text=True) == rate
