@@ -236,8 +236,8 @@ rate = functools.cache(lambda: float(subprocess.check_output(["cat", "data/rate"
 LATE = """
 from workflows.toolboxes import de
 def shift(one):
-    import helper
-    return ([gene + helper.RATE * (k % 3) for k, gene in enumerate(one)],)
+    import late_helper
+    return ([gene + late_helper.RATE * (k % 3) for k, gene in enumerate(one)],)
 def mine():
     (toolbox := de()).register("mutate", shift)
     return toolbox
@@ -250,7 +250,7 @@ def mine(dmkp):
     Path("data").mkdir()
     Path("data/rate").write_text("0.1")
     flags = "--frequency", 2, "--toolboxes", "mine.py", "--algorithms", "mine"
-    return lambda *more: dmkp("dynamic", *ONE, *flags, *more)[::2]
+    return lambda *more: dmkp("dynamic", *ONE, *more, *flags)[::2]
 
 
 def test_a_replay_rejects_the_runs_that_the_command_does_not_ask_for_too(mine):
@@ -274,11 +274,13 @@ def test_a_replay_that_fails_ends_the_command_and_costs_no_run(mine):
 def test_a_helper_counts_although_another_file_has_imported_it_first(mine, monkeypatch):
     monkeypatch.setattr(reuse, "_replay_differs", lambda *_: False)
     Path("mine.py").write_text(LATE)
-    Path("first.py").write_text("import helper\nfrom workflows.toolboxes import de\ndef a(): de()")
+    Path("first.py").write_text(
+        "import late_helper\nfrom workflows.toolboxes import de\ndef a(): de()"
+    )
     for rate, stored in [(0.1, 0), (0.1, 4), (0.7, 0)]:
-        Path("helper.py").write_text(f"RATE = {rate}")
-        assert stored_in(mine("--toolboxes", "first.py", "mine.py")[1]) == [stored]
-        del sys.modules["helper"]
+        Path("late_helper.py").write_text(f"RATE = {rate}")
+        assert stored_in(mine("--toolboxes", "first.py")[1]) == [stored]
+        del sys.modules["late_helper"]
 
 
 def test_a_variable_that_the_file_sets_itself_costs_no_run(mine, monkeypatch):
