@@ -127,6 +127,6 @@ def refuse_patches() -> None:
     if names := patches():
         raise InputError(
             f"{', '.join(names[:3])}: set from Python, which neither the workers nor the stored "
-            "runs would know of. Undo that, or restart Python. Edit the file instead, or register "
-            "an operator of your own"
+            "runs would know of. Edit our file instead, or register an operator of your own. A "
+            "notebook must first set the old value again, or restart"
         )

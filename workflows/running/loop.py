@@ -36,7 +36,10 @@ DIVERSITY_SAMPLES = 16
 DIVERSITY_INDIVIDUALS = 32
 IDLE_GENERATIONS = 1000
 NEVER = 2**63
-RESEEDED = "your generator {!r} is seeded anew for each run, so its own seed plays no part."
+RESEEDED = (
+    "your generator {!r} is seeded anew for each run. A draw that a cache keeps for later runs "
+    "would depend on the workers, so draw what must last at the top of your file."
+)
 Stop = Callable[[DynamicFitness], bool] | None
 
 

@@ -183,9 +183,7 @@ def _with_same_inputs(
             continue
         if changed := changed_inputs(run.inputs, task.users_folder):
             reasons.update(f"{name} changed" for name in changed)
-        elif run.kept_from and not keep_runs:
-            reasons.add("other software made them, and --keep-runs was not given")
-        else:
+        elif keep_runs or not run.kept_from:
             usable.append(task)
     if reasons:
         log.warning(f"Stored runs of {algorithm.label} are not used: {', '.join(sorted(reasons))}.")
