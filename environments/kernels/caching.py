@@ -77,7 +77,6 @@ def compile_or_load(compiled: Any, numbas_compile: Callable[[Any], Any], signatu
     """Do what `numbas_compile`, the method of the kernel `compiled`, does, with a sound cache."""
     if any(name.rpartition(".")[2] in _compiled_in for name in own_code.patches()):
         own_code.diverge()  # the patch is about to be compiled in, and will outlast its undoing
-    compiled.targetctx.refresh()  # Numba's slow start, for which no other process should wait
     with ExitStack() as locked:
         is_cached, folder = False, _folder_of(compiled.py_func, signature)
         with suppress(OSError, RuntimeError):  # no folder to write to, or no source file
@@ -100,4 +99,4 @@ def compile_or_load(compiled: Any, numbas_compile: Callable[[Any], Any], signatu
                 shutil.rmtree(compiled.stats.cache_path, ignore_errors=True)
             elif not isinstance(error, OSError):  # on a full disk, only the saving has failed
                 raise
-        return numbas_compile(signature)
+        return numbas_compile(signature)  # compiles anew, or finds what could not be saved

@@ -8,7 +8,6 @@ only the parent holds.
 The invariant: a pool belongs to the process that started it, and ends with that.
 """
 
-import math
 import multiprocessing
 import os
 import signal
@@ -95,6 +94,4 @@ def _serve(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     if has_group := hasattr(os, "setsid") and hasattr(os, "killpg"):
         os.setsid()
-    # loky's search for leaks needs /proc, and ends a worker that has grown by 300 MB.
-    vars(loky.process_executor).update(_USE_PSUTIL=False, _MEMORY_LEAK_CHECK_DELAY=math.inf)
     threading.Thread(target=end_with_the_parent, daemon=True).start()

@@ -251,7 +251,7 @@ import builtins, os, select, sys
 for name in ("fork", "forkpty", "execv", "killpg", "setsid", "sched_getaffinity"):
     delattr(os, name)
 del select.poll, select.epoll
-sys.modules["fcntl"] = sys.modules["zmq"] = None
+sys.modules["fcntl"] = sys.modules["zmq"] = sys.modules["psutil"] = None  # Linux's reads /proc
 def no_proc(event, arguments):
     if event in ("open", "os.listdir", "os.scandir") and str(arguments[0]).startswith("/proc"):
         raise FileNotFoundError(arguments[0])
