@@ -90,35 +90,40 @@ MOVED = {
     "workflows.solving.search": "environments.optima.schedule",
     "workflows.solving.states": "workflows.solving.arguments",
 }
-# For a module, where its former members are now. A name before = is the former one.
-MOVED_OUT = {
-    "environments.family": "environments.instances:family_named,family_of",
-    "environments.files.options": "environments.files.reading:table_options",
-    "environments.files.text": "environments.names:name_key,tidy",
-    "environments.kernels.generator": "environments.acceleration.draws:Draws,compiled_generator",
-    "environments.knapsack": "environments.arrays:Floats,Integers,fingerprint_arrays",
-    "environments.knapsack.encoded": "environments.encoding:Encoding",
-    "environments.knapsack.packing": "environments.kernels.simd:copy",
-    "environments.knapsack.scorers": "environments.knapsack.problem:Coefficients",
-    "environments.referee": "environments.knapsack.decoder:evaluate_items",
-    "environments.sources": "environments.user_code.loading:load_module,loading",
-    "environments.user_code.isolation": "environments.own_code:is_outdated",
-    "operators.calling.returns": "operators.toolbox:is_ours",
-    "operators.responses": "operators.responses:share_of=count_of",
-    "workflows.commands.script": "workflows.commands.flags:number",
-    "workflows.conducting": "workflows.conducting:conduct_alone=run_experiment,"
-    "conduct_study=run_study,perform_call=run_from_python",
-    "workflows.planning.designs": "workflows.planning.notices:note_idle=warn_of_unused_settings",
-    "workflows.planning.notices": "workflows.planning.notices:note_idle=warn_of_unused_settings,"
-    "note_idle_flags=warn_of_unused_flags",
-    "workflows.running.tasks": "workflows.running.tasks:Sequence=SentSequence",
+# Members that have left a module, or been renamed: their module now, and after a colon a new name.
+MOVED_MEMBERS = {
+    "environments.family.family_named": "environments.instances",
+    "environments.family.family_of": "environments.instances",
+    "environments.files.options.table_options": "environments.files.reading",
+    "environments.files.text.name_key": "environments.names",
+    "environments.files.text.tidy": "environments.names",
+    "environments.kernels.generator.Draws": "environments.acceleration.draws",
+    "environments.kernels.generator.compiled_generator": "environments.acceleration.draws",
+    "environments.knapsack.Floats": "environments.arrays",
+    "environments.knapsack.Integers": "environments.arrays",
+    "environments.knapsack.fingerprint_arrays": "environments.arrays",
+    "environments.knapsack.encoded.Encoding": "environments.encoding",
+    "environments.knapsack.packing.copy": "environments.kernels.simd",
+    "environments.knapsack.scorers.Coefficients": "environments.knapsack.problem",
+    "environments.referee.evaluate_items": "environments.knapsack.decoder",
+    "environments.sources.load_module": "environments.user_code.loading",
+    "environments.sources.loading": "environments.user_code.loading",
+    "environments.user_code.isolation.is_outdated": "environments.own_code",
+    "operators.calling.returns.is_ours": "operators.toolbox",
+    "operators.responses.share_of": "operators.responses:count_of",
+    "workflows.commands.script.number": "workflows.commands.flags",
+    "workflows.conducting.conduct_alone": "workflows.conducting:run_experiment",
+    "workflows.conducting.conduct_study": "workflows.conducting:run_study",
+    "workflows.conducting.perform_call": "workflows.conducting:run_from_python",
+    "workflows.planning.designs.note_idle": "workflows.planning.notices:warn_of_unused_settings",
+    "workflows.planning.notices.note_idle": "workflows.planning.notices:warn_of_unused_settings",
+    "workflows.planning.notices.note_idle_flags": "workflows.planning.notices:warn_of_unused_flags",
+    "workflows.running.tasks.Sequence": "workflows.running.tasks:SentSequence",
 }
 
 
 def former_member(module: str, name: str) -> object:
     """Find the member that `module` once had under this `name`, as the module's `__getattr__`."""
-    place, _, members = MOVED_OUT.get(module, "").partition(":")
-    for member in members.split(","):
-        if member.partition("=")[0] == name:
-            return pkgutil.resolve_name(f"{place}:{member.rpartition('=')[2]}")
+    if place := MOVED_MEMBERS.get(f"{module}.{name}"):
+        return pkgutil.resolve_name(place if ":" in place else f"{place}:{name}")
     raise AttributeError(f"module {module!r} has no attribute {name!r}")

@@ -23,7 +23,7 @@ _BIT_GENERATOR = types.NumPyRandomBitGeneratorType("NumPyRandomBitGeneratorType"
 def compiled_generator(typing: Any, stream: Any) -> Any:
     """In compiled code, make a Generator that draws from `stream`."""
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         bits = create_struct_proxy(_BIT_GENERATOR)(context, builder)
         position = context.make_array(stream)(context, builder, values[0]).data
         bits.state = bits.state_address = builder.ptrtoint(position, ir.IntType(64))

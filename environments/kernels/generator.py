@@ -44,7 +44,7 @@ def splitmix64(module: ir.Module, name: str) -> ir.Value:
 
 @intrinsic
 def _draw_functions(typing: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         addresses = [splitmix64(builder.module, name) for name in DRAWS]
         return context.make_tuple(builder, signature.return_type, addresses)
 

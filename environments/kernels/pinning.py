@@ -30,7 +30,7 @@ def _store(typing: Any, address: Any, value: Any) -> Any:
 
 @intrinsic
 def pinned(typing: Any, address: Any, kind: Any) -> Any:
-    """For kernels: the value of type `kind` that a Pin keeps at `address`."""
+    """In a kernel, read the value of type `kind` that a Pin keeps at `address`."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = context.get_value_type(kind.instance_type).as_pointer()
@@ -41,9 +41,9 @@ def pinned(typing: Any, address: Any, kind: Any) -> Any:
 
 @intrinsic
 def list_item(typing: Any, address: Any, index: Any) -> Any:
-    """For kernels that hold the GIL: an item of the list whose `id` is `address`, as a float.
+    """In a kernel that holds the GIL, read a float from the list whose `id` is `address`.
 
-    NaN if it is no number. This is several times as fast as NumPy reads a list.
+    It gives NaN if it is no number. This is several times as fast as NumPy reads a list.
     """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -74,5 +74,5 @@ class Pin:
         _pin(self.address, value)
 
     def compiled(self, function: Any) -> Any:
-        """The kernel `function(address, kind, integer)`, to be called with no look at the types."""
+        """Give the kernel `function(address, kind, integer)`, which takes its types on trust."""
         return function.compile((types.int64, types.TypeRef(self.kind), types.int64))

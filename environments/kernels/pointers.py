@@ -92,7 +92,8 @@ class Signature:
 
         return intrinsic(typed)
 
-    def _build_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def _build_call(self, context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+        """Emit a call: lay the frame out, try the machine code, and else go to Python."""
         kinds = list(self.arguments.values())
         addresses, numbers = cgutils.unpack_tuple(builder, values[0])
         given = zip(cgutils.unpack_tuple(builder, values[2]), signature.args[2], kinds, strict=True)

@@ -20,7 +20,7 @@ _INT64 = ir.IntType(64)
 
 
 def _address(
-    context: Any, builder: Any, kind: Any, array: Any, offset: Any, lanes: int = BLOCK
+    context: Any, builder: ir.IRBuilder, kind: Any, array: Any, offset: Any, lanes: int = BLOCK
 ) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     block = ir.VectorType(context.get_data_type(kind.dtype), lanes)
@@ -31,16 +31,16 @@ def _load(*place: Any) -> Any:
     return place[1].load(_address(*place), align=1)
 
 
-def _mask(builder: Any, flags: Any) -> Any:
+def _mask(builder: ir.IRBuilder, flags: Any) -> Any:
     bits = builder.bitcast(flags, ir.IntType(flags.type.count))
     return bits if bits.type == _INT64 else builder.zext(bits, _INT64)
 
 
 @intrinsic
 def any_greater(typing: Any, a: Any, b: Any, offset: Any) -> Any:
-    """any(a[block] > b[block]), for integers."""
+    """Compute any(a[block] > b[block]), for integers."""
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         left = _load(context, builder, a, values[0], values[2])
         right = _load(context, builder, b, values[1], values[2])
         greater = _mask(builder, builder.icmp_signed(">", left, right))
@@ -51,7 +51,7 @@ def any_greater(typing: Any, a: Any, b: Any, offset: Any) -> Any:
 
 def _in_place(operation: str) -> Any:
     def typed(typing: Any, a: Any, b: Any, offset: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
             target = _address(context, builder, a, values[0], values[2])
             other = _load(context, builder, b, values[1], values[2])
             result = getattr(builder, operation)(builder.load(target, align=8), other)
@@ -68,7 +68,7 @@ subtract = _in_place("sub")  # a[block] -= b[block], for integers
 
 def _comparison(lanes: int) -> Any:
     def typed(typing: Any, a: Any, value: Any, offset: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
             block = _load(context, builder, a, values[0], values[2], lanes)
             first = builder.insert_element(block, values[1], ir.IntType(32)(0))
             zeros = ir.Constant(ir.VectorType(ir.IntType(32), lanes), None)
@@ -87,9 +87,9 @@ word_above = _comparison(WORD)  # the same, for as many as a number has bits
 
 @intrinsic
 def squared_distance(typing: Any, a: Any, b: Any, offset: Any) -> Any:
-    """sum((a[block] - b[block]) ** 2), added up in one fixed order: half onto half."""
+    """Compute sum((a[block] - b[block]) ** 2) in one fixed order: half onto half."""
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         left = _load(context, builder, a, values[0], values[2])
         gap = builder.fsub(left, _load(context, builder, b, values[1], values[2]))
         sums, width = builder.fmul(gap, gap), BLOCK
@@ -106,9 +106,9 @@ def squared_distance(typing: Any, a: Any, b: Any, offset: Any) -> Any:
 
 @intrinsic
 def count_bits(typing: Any, bits: Any) -> Any:
-    """The number of set bits."""
+    """Count the set bits."""
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         return builder.ctpop(values[0])
 
     return types.int64(types.int64), build
@@ -116,9 +116,9 @@ def count_bits(typing: Any, bits: Any) -> Any:
 
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
-    """The position of the lowest set bit."""
+    """Find the position of the lowest set bit."""
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), build
@@ -133,7 +133,7 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @inlined
 def distance_squared(a: np.ndarray, b: np.ndarray) -> float:
-    """The squared Euclidean distance between the points `a` and `b`."""
+    """Compute the squared Euclidean distance between the points `a` and `b`."""
     total, whole = 0.0, len(a) - len(a) % BLOCK
     for offset in range(0, whole, BLOCK):
         total += squared_distance(a, b, offset)

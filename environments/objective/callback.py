@@ -172,7 +172,7 @@ class Callback(Scorer):
 
 @intrinsic
 def _call(typing: Any, address: Any, environment: Any, count: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         function = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 2).as_pointer()
         builder.call(builder.inttoptr(values[0], function), values[1:])
         return context.get_dummy_value()

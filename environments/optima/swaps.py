@@ -69,7 +69,7 @@ def _excesses(typing: Any, needed: Any, freed: Any, totals: Any, least: Any) -> 
     LLVM does not keep so short a sum in registers by itself. The sum stops at MOST.
     """
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def build(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         vector = ir.VectorType(ir.IntType(16), LANES)
         zeros, binary = vector(None), ir.FunctionType(vector, [vector, vector])
         add, subtract = (

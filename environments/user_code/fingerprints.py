@@ -53,8 +53,12 @@ def fingerprint(value: object, folder: Path = ROOT) -> Fingerprint:
 
     folder: where the user's files are. Paths count by where they lie from there.
     """
-    walk = _Walk(folder)
-    description = walk.describe(value, frozenset(), 0)
+    walk = _Walk(folder, set())
+    description = walk.describe(value, 0)
+    # A function that is met late may be handed a module that was met early.
+    while any(walk.names & left_out for left_out in walk.left_out):
+        walk = _Walk(folder, walk.names)
+        description = walk.describe(value, 0)
     packages = {module.partition(".")[0] for module in walk.modules}
     return Fingerprint(digest(description), packages, list(walk.generators.values()))
 
@@ -93,7 +97,7 @@ def file_fingerprint(file: str) -> str:
 
 def _variables(scope: dict[str, object], names: Iterable[str]) -> dict[str, object]:
     """Pick the variables of a module that have these `names`."""
-    return {name: scope[name] for name in sorted(scope.keys() - _LOCATION_VARIABLES & set(names))}
+    return {name: scope[name] for name in sorted((scope.keys() - _LOCATION_VARIABLES) & set(names))}
 
 
 class _Walk:
@@ -103,16 +107,18 @@ class _Walk:
     empty string in `_named` remains for that reason.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, names: set[str]) -> None:
         self.folder = folder
+        self.names = names  # that any code mentions. Of a user's module, only these variables count
+        self.left_out: list[set[str]] = []  # the other variables, each time a module was met
         self.modules: set[str] = set()  # that were not entered
         self.generators: dict[int, tuple[str, Generator]] = {}
         self.variable = ""  # the latest name under which a value was found
         self.open: set[int] = set()  # the values that are being described, against cycles
         self.functions: dict[FunctionType, str] = {}
 
-    def describe(self, value: object, names: frozenset[str], depth: int) -> object:
-        """Describe `value`. Of a user's module, only the variables in `names` count."""
+    def describe(self, value: object, depth: int) -> object:
+        """Describe `value`, which lies `depth` steps from the start of the walk."""
         if isinstance(value, PurePath):
             return ["path", portable(str(value), self.folder)]
         if isinstance(value, str) and os.path.isabs(value):
@@ -123,13 +129,15 @@ class _Walk:
             return "again"
         self.open.add(id(value))
         try:
-            return self._parts(value, names, depth)
+            return self._parts(value, depth)
         finally:
             self.open.discard(id(value))
 
-    def _parts(self, value: object, names: frozenset[str], depth: int) -> object:
+    def _parts(self, value: object, depth: int) -> object:
+        """Describe a value that consists of others, in the way that suits its type."""
+
         def each(*values: object) -> list[object]:
-            return [self.describe(part, names, depth + 1) for part in values]
+            return [self.describe(part, depth + 1) for part in values]
 
         if isinstance(value, FunctionType):
             if value not in self.functions:
@@ -142,11 +150,10 @@ class _Walk:
             ]
             return [value.co_varnames, value.co_argcount, steps]
         if isinstance(value, ModuleType):
-            return (
-                each(_variables(vars(value), names))
-                if is_users(value)
-                else self._named(value.__name__)
-            )
+            if not is_users(value):
+                return self._named(value.__name__)
+            self.left_out.append(vars(value).keys() - self.names)
+            return each(_variables(vars(value), self.names))
         if isinstance(value, type):
             if is_users(value) or value.__module__ == "deap.creator":
                 members = _variables(dict(vars(value)), vars(value).keys() - _BOOKKEEPING)
@@ -173,28 +180,29 @@ class _Walk:
         return each(*_state(value))
 
     def _named(self, name: str) -> list[str]:
+        """Describe something of a library's or of ours by its name alone."""
         self.modules.add(name)
         return [name, ""]
 
     def _function(self, function: FunctionType, depth: int) -> object:
+        """Describe a function by its code, defaults, closure and the globals that it reads."""
         code, scope, cells = function.__code__, function.__globals__, []
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # it is still empty
                 cells.append(cell.cell_contents)
-        names = frozenset(name for part in nested_code(code) for name in part.co_names)
         if not is_users(function):  # but it may be a decorator round a user's
             name = self._named(f"{function.__module__}.{function.__qualname__}")
-            return [name, self.describe(cells, names, depth + 1)]
+            return [name, self.describe(cells, depth + 1)]
         # A string may be the name of a function or attribute, as in getattr(module, "rate").
         steps = [step for part in nested_code(code) for step in dis.get_instructions(part)]
-        names |= {step.argval for step in steps if isinstance(step.argval, str)}
+        self.names |= {step.argval for step in steps if isinstance(step.argval, str)} - _BOOKKEEPING
         self.modules.update(names_in(code, "IMPORT_NAME"))
         read = set(names_in(code, "LOAD_GLOBAL", "LOAD_NAME"))
         if read & {"globals", "eval", "vars"}:
             read |= {name for name in scope if not name.startswith("__")}
         defaults, self.variable = (function.__defaults__, function.__kwdefaults__), code.co_name
         parts = [code, defaults, cells, _variables(scope, read), vars(function)]
-        return self.describe(parts, names, depth + 1)
+        return self.describe(parts, depth + 1)
 
 
 def _hash(content: bytes) -> str:

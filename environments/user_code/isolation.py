@@ -58,7 +58,7 @@ class _View:
 
 
 class _Thread(threading.local):
-    outside: _View | None = None  # set while this thread is inside a call
+    own_view: _View | None = None  # the process's, put aside while this thread is inside a call
 
 
 @dataclass
@@ -66,12 +66,12 @@ class _Latest:
     """The latest call, and the view that it had when it was last left."""
 
     call: Call | None = None
-    inside: _View | None = None
+    view: _View | None = None
 
 
 _thread, _one_at_a_time = _Thread(), threading.Lock()
 _latest = _Latest()
-_libraries: set[str] = set()  # the names of the modules that are not the user's
+_libraries: set[str] = set()  # the modules that are known not to be the user's
 _forgetters: list[Callable[[], None]] = []
 
 
@@ -88,13 +88,13 @@ def per_call(function: Callable[..., T]) -> Callable[..., T]:
 
 def sent_as(path: Path) -> Callable[[], dict[str, object]] | None:
     """Give what the current call has sent in place of this file, if anything."""
-    return _latest.call.sent.get(path) if _thread.outside and _latest.call else None
+    return _latest.call.sent.get(path) if _thread.own_view and _latest.call else None
 
 
 @contextmanager
 def isolated(call: Call) -> Iterator[None]:
     """Switch to the view of the `call` for the block. It finds what its last block left."""
-    if _thread.outside:
+    if _thread.own_view:
         raise RuntimeError("an experiment cannot be run from within another")
     try:
         _enter(call)
@@ -107,7 +107,7 @@ def isolated(call: Call) -> Iterator[None]:
 @contextmanager
 def outside() -> Iterator[None]:
     """Leave the current call, if there is one, while waiting for other threads or processes."""
-    if call := _thread.outside and _latest.call:
+    if call := _thread.own_view and _latest.call:
         _leave()
     try:
         yield
@@ -118,47 +118,51 @@ def outside() -> Iterator[None]:
 
 def finish() -> None:
     """Let go of what the latest call has loaded, so that nothing outside it finds that."""
-    if not _thread.outside:
+    if not _thread.own_view:
         with _one_at_a_time:
             _forget()
 
 
 def _forget() -> None:
-    _latest.call = _latest.inside = None
+    _latest.call = _latest.view = None
     for clear in _forgetters:
         clear()
 
 
 def _enter(call: Call) -> None:
+    """Put the process's own view aside, and take up the call's. A new call gets a new one."""
     _one_at_a_time.acquire()
     try:
-        _thread.outside = now = _view()
+        _thread.own_view = now = _view()
     except BaseException:  # such as Ctrl-C
         _one_at_a_time.release()
         raise
-    if not (_latest.inside and _latest.call and _latest.call.identity == call.identity):
+    if not (_latest.view and _latest.call and _latest.call.identity == call.identity):
         _forget()
         importlib.invalidate_caches()
         variables = {
-            module: {name: value for name, value in members.items() if not _is_users(value)}
+            module: {
+                name: value for name, value in members.items() if not _is_users_definition(value)
+            }
             for module, members in now.variables.items()
         }
         _latest.call = call
-        _latest.inside = replace(now, modules={}, variables=variables, folder=call.folder)
-    _switch(now, _latest.inside)
+        _latest.view = replace(now, modules={}, variables=variables, folder=call.folder)
+    _switch(now, _latest.view)
 
 
 def _leave() -> None:
-    if before := _thread.outside:
+    """Put the call's view aside, if this thread is inside one, and take up the process's own."""
+    if before := _thread.own_view:
         try:
-            _latest.inside = now = _view()
+            _latest.view = now = _view()
             _switch(now, before)
         finally:
-            _thread.outside = None
+            _thread.own_view = None
             _one_at_a_time.release()
 
 
-def _is_users(value: object) -> bool:
+def _is_users_definition(value: object) -> bool:
     """Tell whether a value is a user's module, or a class that they made with `deap.creator`."""
     if isinstance(value, type):
         return (
@@ -173,12 +177,17 @@ def _is_users(value: object) -> bool:
 def _view() -> _View:
     """Record the view that the process has now."""
     loaded = sys.modules.copy()
-    users = {name: loaded[name] for name in loaded.keys() - _libraries if _is_users(loaded[name])}
+    users = {
+        name: loaded[name]
+        for name in loaded.keys() - _libraries
+        if _is_users_definition(loaded[name])
+    }
     _libraries.update(loaded.keys() - users.keys())
     # The main script is running, and a package with a C extension cannot be imported twice.
     binary = (k for k, v in users.items() if str(v.__file__).endswith((*EXTENSION_SUFFIXES,)))
     kept = {"__main__", "__mp_main__", *(name.partition(".")[0] for name in binary)}
     users = {name: module for name, module in users.items() if name.partition(".")[0] not in kept}
+    # A package has its modules as variables, so ours holds on to workflows.toolboxes.
     parents = {name.rpartition(".")[0] for name in users} - users.keys()
     watched = {name for name in loaded if name.startswith(_PATCHABLE)} | parents
     modules = filter(None, map(loaded.get, watched - users.keys()))
@@ -190,12 +199,13 @@ def _view() -> _View:
 
 
 def _switch(old: _View, new: _View) -> None:
+    """Change the process, which now has the `old` view, so that it has the `new` one."""
     for name in old.modules:
         sys.modules.pop(name, None)
     sys.modules.update(new.modules)
     for module, members in old.variables.items():
         for name in members.keys() - new.variables.get(module, {}).keys():
-            if _is_users(members[name]):
+            if _is_users_definition(members[name]):
                 delattr(module, name)
     for module, members in new.variables.items():
         vars(module).update(members)

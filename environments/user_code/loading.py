@@ -2,13 +2,14 @@
 
 import importlib.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
 from environments.errors import InputError
-from environments.sources import describe_failure
+from environments.introspection import names_in
+from environments.sources import author_of, describe_failure
 from environments.storage import digest
 from environments.user_code.isolation import per_call, sent_as
 from environments.user_code.observing import note_input, observing
@@ -39,5 +40,14 @@ def load_module(path: Path) -> ModuleType:
         sys.path.append(str(path.parent))
         note_input("statements", str(path))
         text = importlib.util.decode_source(path.read_bytes())
-        exec(compile(text, str(path), "exec", dont_inherit=True), vars(module))
+        exec(code := compile(text, str(path), "exec", dont_inherit=True), vars(module))
+    _check_helpers(path, names_in(code, "IMPORT_NAME"))
     return module
+
+
+def _check_helpers(path: Path, imported: Iterable[str]) -> None:
+    """Raise InputError if a file's import means a module beside it, and gave another folder's."""
+    for name in imported:
+        meant, found = path.with_name(f"{name}.py"), getattr(sys.modules.get(name), "__file__", "")
+        if found and author_of(found) == "user" and meant.is_file() and not meant.samefile(found):
+            raise InputError(f"{path} imports {name}, which is {found}, not {meant}. Rename one")

@@ -14,6 +14,7 @@ and else there is --fresh.
 import ast
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
@@ -30,6 +31,8 @@ from environments.user_code.isolation import forget_at_each_call
 
 Inputs = dict[str, str]
 _DEVICES = ("/dev/", "/proc/", "/sys/")
+# The modules of ours whose reading is no input: it goes to caches and to hashing code.
+_MACHINERY = re.compile(r"environments\.(?!files|instances)")
 _seen: dict[Hashable, Inputs] = {}
 _active: list[Inputs] = []
 _written: set[str] = set()  # a log is no input, even if it is read too
@@ -125,21 +128,22 @@ def _has_effect(node: ast.stmt) -> bool:
     return not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom)
 
 
-def _asked_by_user(frame: FrameType | None, through: tuple[str, ...] | None = None) -> bool:
-    """Tell whether the nearest caller outside libraries is the user.
+def _is_for_the_run(frame: FrameType | None, through: tuple[str, ...] | None = None) -> bool:
+    """Tell whether the nearest caller outside libraries is the user, an operator or our readers.
 
     If `through` is given, only those packages may lie in between. What a library reads while it
     is imported, or Numba while it compiles, is its own affair.
     """
-    while frame and (author := author_of(frame.f_code.co_filename)) == "library":
+    while frame and author_of(frame.f_code.co_filename) == "library":
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
         if package in ("importlib", "numba", "linecache") or (through and package not in through):
             return False
         frame = frame.f_back
-    return bool(frame) and author == "user"
+    return frame is not None and not _MACHINERY.match(str(frame.f_globals.get("__name__")))
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    """Note the input if Python reports that a user's module is run, or a file is opened."""
     if not _active:
         return
     if event == "exec" and getattr(arguments[0], "co_name", "") == "<module>":
@@ -149,7 +153,7 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
             note_input("statements" if Path(name) in TOOLBOX_FILES else "module", name)
     elif event in ("open", "sqlite3.connect") and isinstance(arguments[0], str | bytes | Path):
         name = os.fsdecode(arguments[0])
-        if not _asked_by_user(sys._getframe(1)):  # first, since `author_of` opens files too
+        if not _is_for_the_run(sys._getframe(1)):  # first, since `author_of` opens files too
             return
         if not name.startswith(_DEVICES) and author_of(os.path.abspath(name)) != "library":
             if event == "open" and arguments[2] & (os.O_CREAT | os.O_TRUNC | os.O_APPEND):
@@ -167,7 +171,7 @@ def _install() -> None:
     def read_observed(self: object, name: str | bytes) -> str | bytes:
         caller = sys._getframe(1)
         is_copy = caller.f_code.co_name in ("copy", "__iter__")
-        if _active and not is_copy and _asked_by_user(caller, ("os", "collections", "posixpath")):
+        if _active and not is_copy and _is_for_the_run(caller, ("os", "collections", "posixpath")):
             note_input("variable", os.fsdecode(name))
         return read(self, name)
 

@@ -6,7 +6,8 @@ second run would start where its first ended, and so would a run that starts aga
 The idea: before the run, go through all that the function can reach in the user's code, and note
 how to put each part back.
 
-The invariant: every run, and every attempt at one, finds those parts as they were loaded.
+The invariant: every run, and every attempt at one, finds those parts as they were loaded. That
+holds for the functions that may be compiled, such as `noise`. Other operators have `run.state`.
 """
 
 import random

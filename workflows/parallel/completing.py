@@ -89,5 +89,5 @@ def _is_quicker_here(tasks: Sequence[Task], workers: Workers) -> bool:
     """Tell whether this process should do the tasks alone."""
     if not workers.only_if_quicker:
         return workers.count == 1 and not workers.executor
-    totals = itertools.accumulate(task.seconds for task in tasks)
+    totals = itertools.accumulate(task.expected_seconds for task in tasks)
     return 1 in (workers.count, len(tasks)) or all(total < START_SECONDS for total in totals)

@@ -67,7 +67,7 @@ def watch_broker(host: str, port: int) -> None:
 
 
 def _bind_to_loopback() -> None:
-    """SCOOP listens on every interface, and unpickles whatever arrives."""
+    """Bind to loopback where SCOOP would listen on every interface. It unpickles what arrives."""
     import zmq
 
     socket_class: Any = zmq.Socket
@@ -158,7 +158,7 @@ def _patch_launcher() -> None:
 
 
 def _patch_broker() -> None:
-    """A task for a worker that has died crashes the broker. Drop it: it is not lost for good."""
+    """Have the broker drop a task for a dead worker instead of crashing. The caller does it."""
     import zmq
     from scoop.broker.brokerzmq import Broker
 
@@ -172,7 +172,7 @@ def _patch_broker() -> None:
 
 
 def _patch_host() -> None:
-    """The process that starts a host's workers drops the origin's exit status, and orphans them."""
+    """Have the process that starts a host's workers end them, and pass the exit status on."""
     _on_ctrl_c(signal.SIG_DFL)
     import scoop.utils  # noqa: F401  (imported while Popen is still a class)
 
@@ -204,7 +204,7 @@ def _patch_worker() -> None:
 
 
 def usable_cpus(cgroups: str = "/sys/fs/cgroup") -> int:
-    """The cores that affinity, a container's quota and SLURM's --cpus-per-task leave us."""
+    """Count the cores that affinity, a container's quota and SLURM's --cpus-per-task leave us."""
     has_affinity = hasattr(os, "sched_getaffinity")
     limits = [len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1]
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
@@ -219,7 +219,7 @@ def usable_cpus(cgroups: str = "/sys/fs/cgroup") -> int:
 
 
 def _patch_worker_count() -> None:
-    """SCOOP counts all the machine's cores, or SLURM's tasks, and always calls scontrol."""
+    """Have SCOOP count only the cores that we may use, and do without SLURM's scontrol."""
     from scoop import utils
 
     from_slurm, count = utils.getHostsFromSLURM, utils.getWorkerQte

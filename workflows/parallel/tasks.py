@@ -10,7 +10,7 @@ class Task(Protocol):
     """A piece of work whose result is stored. It is plain data, since it is pickled."""
 
     @property
-    def seconds(self) -> float:
+    def expected_seconds(self) -> float:
         """About how long it takes, or infinity if that cannot be told."""
 
     def is_done(self) -> bool:

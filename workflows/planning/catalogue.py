@@ -140,7 +140,7 @@ class Variant:
         return label_of(self.build())
 
     @property
-    def may_be_edited(self) -> bool:
+    def runs_users_code(self) -> bool:
         """Whether it comes from a user's file, or runs a function that is not one of ours."""
         functions = map(function_of, vars(self.build()).values())
         return self.file is not None or any(map(is_users, filter(inspect.isfunction, functions)))
@@ -199,6 +199,8 @@ def _value(text: str, default: object) -> object:
     """Read a value of --set, as the type of the parameter's `default` asks."""
     if isinstance(default, str):
         return text
+    if text.count("(") + text.count("[") > text.count(")") + text.count("]"):
+        raise InputError("a comma makes a sweep. For a list, write a function with that default")
     try:
         value = ast.literal_eval(text.capitalize() if text.lower() in ("true", "false") else text)
     except (ValueError, SyntaxError):
@@ -259,7 +261,9 @@ class Catalogue:
 
     def variants(self, names: Sequence[str], settings: Sequence[str] = ()) -> list[Variant]:
         """Make a variant for each name and combination of swept values. A later setting wins."""
-        labels = {canonical(name): name for name in names if self._builder(name) is not None}
+        for name in names:
+            self._builder(name)  # refuses one that is unknown
+        labels = {canonical(name): name for name in names}
         sweeps: dict[str, dict[str, list[Any]]] = {name: {} for name in labels}
         for setting in settings:
             with located(f"--set {setting}"):

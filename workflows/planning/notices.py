@@ -1,14 +1,18 @@
 """Notices about flags, parameters and labels that were given and cannot act."""
 
 import difflib
+import inspect
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from deap import base
 
 from environments.errors import log
 from environments.instances import Source
+from environments.user_code.loading import load_module
 from operators.calling.registrations import ON_CHANGE
+from operators.toolbox import function_of
 from workflows.planning.catalogue import Variant, algorithm_of
 from workflows.planning.experiment import Experiment, settings_in
 from workflows.planning.plan import Plan
@@ -33,6 +37,7 @@ def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
     for file in experiment.toolboxes:
         if file.expanduser().resolve() not in {variant.file for variant in variants}:
             log.warning(f"--toolboxes {file} has no effect: --algorithms names none of its own.")
+    _warn_of_idle_namesakes(experiment.toolboxes, variants)
     running = {variant.name for variant in variants}
     asked = [("--algorithms", name) for name in experiment.algorithms or ()]
     for flag, value in asked + [("--set", setting) for setting in experiment.set]:
@@ -40,6 +45,18 @@ def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
             log.warning(f"{flag} {value} has no effect: {name} can run in none of the scenarios.")
     _warn_of_unused_parameters(variants, all(plan.settings.kind == "static" for plan in plans))
     _warn_of_wrong_labels(variants)
+
+
+def _warn_of_idle_namesakes(files: Sequence[Path], variants: Sequence[Variant]) -> None:
+    """Name each function of the user's that looks meant to replace a built-in one, and does not."""
+    for builder in dict.fromkeys(variant.builder for variant in variants if variant.file is None):
+        for file in files:
+            namesake = getattr(load_module(file.expanduser().resolve()), builder.__name__, builder)
+            if namesake is not builder and inspect.isfunction(function_of(namesake)):
+                log.warning(
+                    f"{builder.__name__} in {file} does not replace the built-in algorithm. It "
+                    "must be defined there with def, and have a default for each parameter."
+                )
 
 
 def _flags_that_act(source: Source) -> set[str]:

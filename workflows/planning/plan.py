@@ -60,7 +60,7 @@ class Plan:
         settings = asdict(self.settings)
         if jitter := settings.pop("jitter"):
             settings |= {"jitter": jitter, "environment_seed": self.source.change.seed}
-        if self.sequences > 1:
+        if self.sequences > 1:  # format 3 brought them, and the number must stay for its hashes
             settings |= {"format": 3, "sequences": self.sequences}
         return digest([self.fingerprints, settings])
 

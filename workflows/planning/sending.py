@@ -41,7 +41,7 @@ _SENT_BY_NAME = ("random:_inst", "numpy.random.mtrand:_rand", "os:environ")
 _CACHED: Any = type(functools.cache(len))
 
 
-def _is_users(module: ModuleType | None) -> bool:
+def _is_sent_by_value(module: ModuleType | None) -> bool:
     file = vars(module).get("__file__") if type(module) is ModuleType else None
     return bool(file and author_of(file) == "user" and Path(file).resolve() not in TOOLBOX_FILES)
 
@@ -53,7 +53,7 @@ def _users_modules_by_value() -> Iterator[None]:
     modules = [
         module
         for name, module in list(sys.modules.items())
-        if _is_users(module) and name == module.__name__ and name not in registered
+        if _is_sent_by_value(module) and name == module.__name__ and name not in registered
     ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

@@ -36,6 +36,7 @@ DIVERSITY_SAMPLES = 16
 DIVERSITY_INDIVIDUALS = 32
 IDLE_GENERATIONS = 1000
 NEVER = 2**63
+_AFTER_THE_START, _FOR_USERS_GENERATORS = 1, 2  # keep a run's seeds apart
 RESEEDED = (
     "your generator {!r} is seeded anew for each run. A draw that a cache keeps for later runs "
     "would depend on the workers, so draw what must last at the top of your file."
@@ -50,7 +51,7 @@ def diversity(population: Population, problem: DynamicFitness) -> float:
 
 
 class Monitor:
-    """Is told by the loop of its course. This base class ignores it all."""
+    """The loop tells a monitor of its course. This base class ignores it all."""
 
     def goes_on(self, population: Population) -> bool:
         """A generation is about to begin. False ends the run instead."""
@@ -198,7 +199,7 @@ def evolve(
     seed_run(run, start)
     is_whole = hasattr(toolbox, "optimise")
     first: Any = run.draw(population) if is_whole else toolbox.population(run)
-    seed_run(run, [*start, 1, *key])
+    seed_run(run, [*start, _AFTER_THE_START, *key])
     if is_whole:
         people = optimise_whole(registered, run, first, partial(_on_generation, monitor))
     else:
@@ -248,7 +249,8 @@ def perform(
 
     def through(stretch: Sequence[Environment], number: int) -> dict[str, np.ndarray]:
         start = settings.seed, run, number
-        seed_in_place([generator for _, generator in generators], [*start, 2, *key])
+        entropy = [*start, _FOR_USERS_GENERATORS, *key]
+        seed_in_place([generator for _, generator in generators], entropy)
         with state_restored(toolbox := build()):
             part = evolve(
                 toolbox,
@@ -271,7 +273,7 @@ def perform(
     numbered = list(enumerate(stretches[:1] if stop else stretches, 1))
     parts = starting_again_in_python(lambda: [through(stretch, k) for k, stretch in numbered])
     parts += [{"remarks": np.array([RESEEDED.format(variable)])} for variable, _ in generators]
-    return {
+    return {  # the times of the samples are the same in each part
         k: v if k.endswith("ticks") else np.concatenate([part[k] for part in parts if k in part])
         for k, v in parts[0].items()
     }

@@ -20,6 +20,13 @@ shows, and which makes them stale for a command without the flag.
 Fingerprints of an earlier format, or of another Python, cannot be compared with today's. Such a
 folder is known by what else its manifest shows, and only --keep-runs uses its runs.
 
+    A run with unchanged inputs, and      is used             replayed first
+    today's key                           always              yes
+    today's key and a mark                with --keep-runs    no
+    another key, the same definition      with --keep-runs    no
+    a definition that cannot be compared  with --keep-runs    yes
+    another definition                    never
+
 The invariant: every unmarked run under a current key was made by the current code and inputs. Other
 runs are never deleted: they keep their old key, or move to superseded/.
 """
@@ -103,7 +110,7 @@ def warn_of_changed_inputs(tasks: list[RunTask]) -> None:
     """Tell the user if runs that were just computed rest on other inputs than there are now."""
     changed = set[str]()
     for task in tasks:
-        if task.runs_users_code and (run := read_run(task.folder, task.key)):
+        if run := read_run(task.folder, task.key):
             changed.update(changed_inputs(run.inputs, task.users_folder))
     if changed:
         log.warning(
@@ -116,9 +123,10 @@ def _set_stale_runs_aside(tasks: list[RunTask], keep_runs: bool) -> None:
     """Move to superseded/ those of one algorithm's runs that have its key and cannot be used."""
     folder, algorithm = tasks[0].folder, tasks[0].key.algorithm
     usable = _with_same_inputs(tasks, folder, algorithm, keep_runs)
-    stale = {task.key.path for task in tasks if task.is_done()} - {t.key.path for t in usable}
     if _replay_rejects(usable, folder, algorithm):
-        stale = {tasks[0].key.path.parent}  # with the runs that this command does not ask for
+        stale = {tasks[0].key.path.parent}  # the whole folder, with runs that are not asked for now
+    else:
+        stale = {task.key.path for task in tasks if task.is_done()} - {t.key.path for t in usable}
     aside = folder / "superseded" / uuid.uuid4().hex[:8]
     for path in stale:
         (aside / path).parent.mkdir(parents=True, exist_ok=True)
@@ -141,7 +149,9 @@ def _copy_usable_runs(
         missing = [task for task in tasks if not task.is_done()]
         if old.key == new.key or keep_runs:
             usable = _with_same_inputs(missing, source, old, keep_runs)
-            for task in [] if _replay_rejects(usable, source, old) else usable:
+            if _replay_rejects(usable, source, old):
+                continue
+            for task in usable:
                 if run := _read_marked(task, source, old):
                     write_run(folder, task.key, run)
         elif any((source / task.key._replace(algorithm=old).path).exists() for task in missing):
@@ -196,14 +206,14 @@ def _replay_rejects(tasks: list[RunTask], source: Path, algorithm: Algorithm) ->
     Marked runs may differ anyway, so one is replayed only if their definition cannot be compared.
     Raises TaskError if the replay fails, which says nothing about the stored runs.
     """
-    for task in tasks if tasks and tasks[0].runs_users_code else ():
-        run = _read_marked(task, source, algorithm)
-        if run and (not run.kept_from or algorithm.definition is None):
-            break
-    else:
+    if not tasks or not tasks[0].runs_users_code:
+        return False
+    runs = ((task, run) for task in tasks if (run := _read_marked(task, source, algorithm)))
+    telling = ((task, run) for task, run in runs if not (run.kept_from and algorithm.definition))
+    if not (first := next(telling, None)):
         return False
     try:
-        differs = _replay_differs(task, run)
+        differs = _replay_differs(*first)
     except (Exception, SystemExit) as error:
         raise TaskError(
             f"the stored runs of {algorithm.label} cannot be checked, since a replay of one "

@@ -86,7 +86,7 @@ class RunTask:
     software: str
 
     @property
-    def seconds(self) -> float:
+    def expected_seconds(self) -> float:
         ticks = len(self.sequence.environments()) * self.settings.frequency
         a_tick = self.settings.population if self.settings.clock == "generations" else 1
         return math.inf if self.runs_users_code else ticks * a_tick * EVALUATION_SECONDS
@@ -96,7 +96,10 @@ class RunTask:
 
     def compute(self) -> StoredRun:
         if self.variant.fingerprint != self.key.algorithm.definition:
-            raise InputError(f"the code of {self.variant.name} {_DIFFERS}")
+            raise InputError(
+                f"the code of {self.variant.name}, or a value that it registers, {_DIFFERS}. If "
+                "runs add to a list or the like, create that where you build the toolbox"
+            )
         self._check_software()
         try:
             arrays = self.perform()
@@ -117,6 +120,7 @@ class RunTask:
         packages = users_code_in(self.variant, self.sequence.environments()[0]).packages
         if any(is_users(sys.modules[name]) for name in packages if sys.modules.get(name)):
             return inputs_of(folder=self.users_folder)
+        # Loading is observed under each file, and runs under the pair of them.
         return inputs_of(*self._files, self._files, folder=self.users_folder)
 
     def _check_software(self) -> None:
@@ -133,7 +137,7 @@ class RunTask:
     @property
     def runs_users_code(self) -> bool:
         """Whether the toolbox or the problem may hold code that is not ours."""
-        return self.variant.may_be_edited or self.sequence.source.instance.family.is_users_code
+        return self.variant.runs_users_code or self.sequence.source.instance.family.is_users_code
 
     @property
     def users_folder(self) -> Path:
@@ -193,6 +197,10 @@ class SolveTask:
     environment: State
     seconds: float
     cache: Path
+
+    @property
+    def expected_seconds(self) -> float:
+        return self.seconds
 
     def optimum(self) -> Optimum | None:
         """Read the optimum from the cache, if it is there."""

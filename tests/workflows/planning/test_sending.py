@@ -87,6 +87,16 @@ def test_an_edit_to_whatever_a_function_reads_changes_its_key(sent, old, new, sa
     assert (key(sent(CELL)) == key(sent(CELL.replace(old, new)))) == same
 
 
+def test_a_module_that_is_handed_to_an_operator_counts_by_what_that_reads(sent):
+    cell = CELL + (
+        "def shift(one, settings): return [settings.STEP], \n"
+        "def mine():\n    (t := ga()).register('mutate', shift, settings=helper)\n    return t\n"
+    )
+    settings = ["helper.STEP = 1", "helper.UNREAD = 2", "helper.STEP = 2"]
+    first, second, third = (key(sent(cell + line)) for line in settings)
+    assert first == second != third
+
+
 def test_a_sent_function_draws_from_the_generators_that_runs_seed(sent):
     with received(sent(CELL)) as variant:
         random.seed(5)

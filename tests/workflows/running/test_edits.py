@@ -144,6 +144,23 @@ def test_built_in_and_inherited_registrations_and_called_helpers_get_no_notice(d
     assert (status, "registers" in out) == (0, False)
 
 
+@pytest.mark.parametrize(
+    ("code", "is_named"),
+    [("", False), ("def de(**more): pass", True), ("de = partial(de, f=0.1)", True)],
+)
+def test_a_namesake_that_replaces_no_algorithm_is_named(dmkp, code, is_named):
+    Path("mine.py").write_text(
+        f"{HEAD}from functools import partial\n{code}\ndef mine(): return ga()"
+    )
+    assert ("does not replace the built-in" in dmkp("dynamic", *ONE, *MINE, "de")[2]) == is_named
+
+
+def test_a_list_is_not_cut_into_a_sweep(dmkp):
+    Path("mine.py").write_text(HEAD + "def mine(bounds=None): return ga()")
+    status, _, err = dmkp("dynamic", *ONE, *MINE, "--set", "mine.bounds=(0,1)")
+    assert (status, "a comma makes a sweep" in err) == (2, True)
+
+
 def test_flags_that_cannot_act_are_named(dmkp):
     err = dmkp("dynamic", *ONE, "--algorithms", "de", "--shift", 2, "--cycle", 2, "--sigma", 0.05)[
         2

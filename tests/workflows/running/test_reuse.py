@@ -11,9 +11,10 @@ import pytest
 
 from environments.optima import tree
 from environments.sources import PACKAGES
+from environments.user_code.observing import observing
 from operators import learning
 from operators.population import Population
-from tests.examples import TINY, numbers
+from tests.examples import TABLE, TINY, numbers
 from workflows import api, toolboxes
 from workflows.running import manifest, reuse
 from workflows.running.tasks import RunTask
@@ -332,3 +333,44 @@ def test_an_edit_to_our_code_acts_although_its_size_and_time_are_the_same(tmp_pa
         module.write_text(f"RATE = {rate}")
         os.utime(module, (1000, 1000))
         assert subprocess.check_output(words, cwd=tmp_path, text=True) == rate
+
+
+def test_a_file_that_is_read_through_our_reader_is_an_input(mine, monkeypatch):
+    monkeypatch.setattr(reuse, "_replay_differs", lambda *_: False)
+    Path("mine.py").write_text(
+        "from environments.instances import load\nfrom workflows.toolboxes import de\n"
+        "def look(people, run): return load('prices.csv') and people\n"
+        "def mine():\n    (toolbox := de()).register('improve', look)\n    return toolbox"
+    )
+    for profit, stored in [("120", 0), ("120", 4), ("121", 0)]:
+        Path("prices.csv").write_text(TABLE.replace("120", profit))
+        assert stored_in(mine()[1]) == [stored]
+
+
+def test_a_file_that_an_operator_in_our_packages_reads_is_an_input(tmp_path):
+    scope = {"__name__": "operators.mine"}
+    exec(compile("def read(path): path.read_text()", learning.__file__, "exec"), scope)
+    (rate := tmp_path / "rate").write_text("0.1")
+    with observing(tmp_path) as inputs:
+        scope["read"](rate)
+    assert list(inputs) == [f"file {rate}"]
+
+
+def test_two_helpers_of_one_name_are_refused(dmkp):
+    for name in "ab":
+        Path(name).mkdir()
+        Path(name, "two_rates.py").write_text("RATE = 0.5")
+        Path(name, "mine.py").write_text(f"import two_rates\ndef {name}(): pass")
+    status, _, err = dmkp("dynamic", *ONE, "--toolboxes", "a/mine.py", "--toolboxes", "b/mine.py")
+    del sys.modules["two_rates"]
+    assert (status, "a/two_rates.py, not" in err) == (2, True)
+
+
+def test_a_registered_list_that_runs_add_to_is_named_as_the_cause(mine):
+    Path("mine.py").write_text(
+        "from workflows.toolboxes import de\nLOG = []\n"
+        "def note(people, run, log): return log.append(1) or people\n"
+        "def mine():\n    (toolbox := de()).register('improve', note, log=LOG)\n    return toolbox"
+    )
+    status, notices = mine()
+    assert (status, "create that where you build the toolbox" in notices) == (2, True)
