@@ -134,7 +134,7 @@ def _reason(error: Exception) -> str:
     """Give the gist of Numba's many lines, and the first place in them that is the user's."""
     if isinstance(error, NotCompilableError):
         return str(error)
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    text = re.sub(r"\x1b\[[0-9;]*m| at 0x\w+", "", str(error))  # colours and addresses
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     gist = next((line for line in lines if not line.startswith("Failed in")), repr(error))
     if gist.endswith("signature:"):
@@ -143,6 +143,8 @@ def _reason(error: Exception) -> str:
     where = f"line {line[1]}" if line else "it"
     if re.match(r"Cannot modify readonly|no implementation of setitem\(readonly", gist):
         return f"{where} changes an array that outlives the call"
+    if re.match(r"no implementation of setitem\((Uni)?Tuple", gist):  # as `translated` makes a list
+        return f"{where} changes a list that outlives the call"
     return f"Numba cannot compile {where} ({gist[:200].rstrip('.:')})"
 
 

@@ -82,6 +82,8 @@ def translated(value: Any, reader: CodeType | None, done: dict[Any, Any]) -> Any
         return done[value, reader]
     if _is_sequence(value) and not hasattr(value, "_fields"):
         return tuple(translated(part, reader, done) for part in value)
+    if isinstance(value, np.random.Generator):
+        raise NotCompilableError("it draws from a generator of its own. `noise` is given `rng`")
     if isinstance(value, np.ndarray):  # machine code has a copy, so it must not write to it
         value = value.view()
         value.flags.writeable = False

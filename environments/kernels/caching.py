@@ -16,6 +16,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -73,6 +74,11 @@ def _enable_cache(compiled: Any, folder: Path) -> bool:
     return Path(compiled.stats.cache_path).is_relative_to(folder)
 
 
+@cache
+def _warn_of_damage(folder: Path) -> None:
+    log.warning(f"The cache {folder} is damaged. Its bad kernels are discarded and compiled again.")
+
+
 def compile_or_load(compiled: Any, numbas_compile: Callable[[Any], Any], signature: Any) -> Any:
     """Do what `numbas_compile`, the method of the kernel `compiled`, does, with a sound cache."""
     if any(name.rpartition(".")[2] in _compiled_in for name in own_code.patches()):
@@ -95,7 +101,7 @@ def compile_or_load(compiled: Any, numbas_compile: Callable[[Any], Any], signatu
             return numbas_compile(signature)
         except Exception as error:  # unpickling can raise anything
             if compiled.stats.cache_misses.total() == misses:  # it never came to compiling
-                log.warning(f"The cache {folder} is damaged, so it is discarded.")
+                _warn_of_damage(folder.parent)
                 shutil.rmtree(compiled.stats.cache_path, ignore_errors=True)
             elif not isinstance(error, OSError):  # on a full disk, only the saving has failed
                 raise

@@ -87,6 +87,8 @@ def execute(plan: Plan, folder: Path, borrow: bool) -> Execution:
         f"{title}: {total} {plan.settings.kind} runs, "
         f"{total - len(tasks)} stored, {len(tasks)} to compute"
     )
+    if tasks and (folder / "report").exists():
+        log.warning(f"{folder / 'report'} shows earlier runs, until you make the report again.")
     labels = defaultdict(list)  # of the algorithms that each notice is about
     for label, variant in {task.variant.label: task.variant for task in tasks}.items():
         for notice in notices_before_running(variant.build(), plan.environments[0]):

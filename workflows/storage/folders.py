@@ -26,7 +26,7 @@ def check_usable(folder: Path, index: str, experiment: str | None = None) -> Non
         raise InputError(
             f"{folder} holds another experiment: its environments or objective, sequences, seed, "
             "clock, frequency, jitter or population differ. Choose another --out, or give "
-            "--fresh if you have only edited the objective."
+            "--fresh if you have only edited the objective, or a file or module that it reads."
         )
     names = {path.name for path in folder.glob("*") if not path.name.startswith(".")}
     is_ours = (folder / ".lock").exists() or any(folder.glob("runs/*/reinit*-run*.npz"))

@@ -44,6 +44,17 @@ def test_a_run_in_which_a_function_differs_is_that_of_python_throughout():
     assert (found, []) == course(noise=copy_in_python(late))
 
 
+def test_the_notice_names_a_generator_or_a_list_of_the_users():
+    own, calls = np.random.default_rng(1), [0]
+
+    def counting(rng, progress):
+        calls[0] += 1
+        return 0.1
+
+    assert "a generator of its own" in course(noise=lambda rng, progress: own.random())[1][0]
+    assert "changes a list that outlives" in course(noise=counting)[1][0]
+
+
 @pytest.fixture
 def untested_compiler():
     functions._compiler.cache_clear()

@@ -374,3 +374,10 @@ def test_a_registered_list_that_runs_add_to_is_named_as_the_cause(mine):
     )
     status, notices = mine()
     assert (status, "create that where you build the toolbox" in notices) == (2, True)
+
+
+def test_a_report_that_new_runs_outdate_is_named(dmkp):
+    dmkp("dynamic", *ONE, *DE)
+    assert dmkp("report", "out")[0] == 0
+    assert "shows earlier runs" not in dmkp("dynamic", *ONE, *DE)[2]
+    assert "shows earlier runs" in dmkp("dynamic", *ONE, *DE, "--fresh")[2]
