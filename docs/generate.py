@@ -29,7 +29,17 @@ from workflows.planning.plan import make_plan
 
 Function = Callable[..., object]
 
-FIRST = ("run", "Result", "load_runs", "load_curves", "solve", "Answer", "Optimiser")
+FIRST = (
+    "run",
+    "compare",
+    "main",
+    "Result",
+    "load_runs",
+    "load_curves",
+    "solve",
+    "Answer",
+    "Optimiser",
+)
 # The public names beyond `workflows.api`. A class has the members listed, or else all.
 NAMES = {
     "environments.objective.objective": None,

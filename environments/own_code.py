@@ -3,8 +3,8 @@
 The problem: stored runs and cached kernels must never answer for other code than made them.
 
 The idea: our code is identified by the bytes of its files, which are hashed once, when the package
-is imported. Any edit gives another hash. The toolbox files are left out, as they count as the
-user's.
+is imported. Any edit gives another hash. The toolbox files and the scripts that state experiments
+are left out, as they count as the user's.
 
 The invariant: nothing is stored under that hash unless the code in memory is the code that was
 hashed. It may cease to be in two ways. A file may be edited before its module is imported: the
@@ -23,7 +23,7 @@ from types import FunctionType, ModuleType
 from weakref import WeakKeyDictionary
 
 from environments.errors import InputError
-from environments.sources import PACKAGES, ROOT, TOOLBOX_FILES
+from environments.sources import PACKAGES, ROOT, TOOLBOX_FILES, is_editable
 from environments.storage import digest
 
 # Patches are watched in the code that a run or an exact solve executes. Those to the readers of
@@ -39,7 +39,7 @@ def hash_of(file: Path) -> str:
 
 def _hashes_on_disk() -> dict[Path, str]:
     files = (file for package in PACKAGES for file in sorted(package.rglob("[!.]*.py")))
-    return {file: hash_of(file) for file in files if file not in TOOLBOX_FILES}
+    return {file: hash_of(file) for file in files if not is_editable(file)}
 
 
 _hashes_at_start = _hashes_on_disk()
@@ -77,7 +77,7 @@ def is_outdated() -> bool:
 def note_loaded(module: ModuleType, file: Path) -> None:
     """Check a module of ours that has just run against its hash, and remember what it holds."""
     content, name = hash_of(file), module.__name__
-    if file not in TOOLBOX_FILES and content != _hashes_at_start.get(file):
+    if not is_editable(file) and content != _hashes_at_start.get(file):
         diverge()
     is_watched = re.fullmatch(_EXECUTED, name) and not re.fullmatch(_EXEMPT, name)
     if is_watched or file in TOOLBOX_FILES:

@@ -52,14 +52,27 @@ def is_library(path: Path) -> bool:
     )
 
 
+def is_script(path: Path) -> bool:
+    """Tell whether a file in workflows/ states an experiment, as it does by calling `api.main`."""
+    with suppress(OSError):
+        is_beside_api = path.parent == ROOT / "workflows" and path.name != "api.py"
+        return is_beside_api and b"api.main(" in path.read_bytes()
+    return False
+
+
+def is_editable(path: Path) -> bool:
+    """Tell whether a file in our packages is there to be edited: a toolbox file or a script."""
+    return path in TOOLBOX_FILES or is_script(path)
+
+
 @cache
 def author_of(filename: str) -> Literal["library", "project", "user"]:
-    """Tell whose code a file is. Our toolbox files are there to be edited: they are the user's."""
+    """Tell whose code a file is. Those of ours that are there to be edited are the user's."""
     if filename.startswith("<"):  # typed at a prompt, or made by a library
         return "library" if filename.startswith("<frozen") else "user"
     path = Path(filename).resolve()
     if any(path.is_relative_to(package) for package in PACKAGES):
-        return "user" if path in TOOLBOX_FILES else "project"
+        return "user" if is_editable(path) else "project"
     return "library" if is_library(path) else "user"
 
 

@@ -77,6 +77,12 @@ class DeapMutate(Protocol):
     def __call__(self, individual: Individual, /) -> Sequence[Individual]: ...
 
 
+class DeapInitialise(Protocol):
+    """`population`, with a parameter of this very name: up to `n` individuals. Others are drawn."""
+
+    def __call__(self, n: int) -> Sequence[Sequence[float]]: ...
+
+
 class Attributes(Protocol):
     """`attributes`: set the first attributes of a new individual, such as its `strategy`."""
 

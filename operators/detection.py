@@ -14,7 +14,7 @@ from operators.local_search import climb
 from operators.parameters import Count, Needs
 from operators.population import Population, Run
 from operators.responses import reinitialise
-from operators.toolbox import function_of, shipped
+from operators.toolbox import shipped, undecorated
 
 
 @kernel
@@ -70,7 +70,7 @@ def _check_best_can_fall(toolbox: base.Toolbox) -> None:
     if not step or (hasattr(toolbox, "improve") and improve in (None, climb)):
         return  # they may evaluate the best again
     calls = getattr(step, "needs", Needs()).calls
-    keeper = function_of(toolbox.survive) if "survive" in calls else step
+    keeper = undecorated(toolbox.survive) if "survive" in calls else step
     if getattr(keeper, "elitist", False) or keeper is tools.selBest:
         raise InputError(
             f"performance_drop waits for the best fitness to fall, but {keeper.__name__} keeps the "

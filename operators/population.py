@@ -8,7 +8,7 @@ import numpy as np
 
 from environments.arrays import Floats, Integers
 from environments.fitness import DynamicFitness
-from operators.attributes import attributed, inherit
+from operators.attributes import attributed, inherit, stacked
 from operators.stream import Stream, fill_uniform
 
 
@@ -30,6 +30,12 @@ class Population:
         """Replace the individuals in `rows` by the `others`."""
         self.genes[rows], self.fitness[rows] = others.genes, others.fitness
 
+    def joined(self, others: "Population") -> "Population":
+        """A new population of these individuals, followed by the `others`."""
+        return Population(
+            stacked(self.genes, others.genes), np.append(self.fitness, others.fitness)
+        )
+
 
 @dataclass(slots=True)
 class Run:
@@ -42,6 +48,8 @@ class Run:
     reinit: the fraction of the population that a response re-initialises at a change.
     state: a dictionary for what operators keep between generations.
     generation: the generations since the last detected change, from 0, on either clock.
+    restarted: the rows that the latest response re-initialised, so that you can forget their past.
+        Our responses set it. It is empty before the first change, and before each response.
     moves: the fireflies' moves so far. A step of your own adds those that it makes.
     """
 
@@ -58,6 +66,7 @@ class Run:
     has_attributes: bool = False  # whether any individual has had one
     writes_back: bool = False  # whether any genes were replaced by the items that they took
     deap_seconds: dict[str, float] = field(default_factory=dict)  # in its operators that have twins
+    restarted: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     rng: np.random.Generator = field(init=False)
     stream: Stream = field(init=False)
 

@@ -14,8 +14,9 @@ def count_of(size: int, fraction: float) -> int:
 
 
 def reinit_rows(size: int, run: Run) -> Integers:
-    """A random fraction `run.reinit` of so many rows."""
-    return run.rng.permutation(size)[: count_of(size, run.reinit)]
+    """Draw a fraction `run.reinit` of so many rows, and note them as `run.restarted`."""
+    run.restarted = run.rng.permutation(size)[: count_of(size, run.reinit)]
+    return run.restarted
 
 
 def reinitialise(population: Population, run: Run) -> Population:

@@ -7,9 +7,15 @@ from typing import Any, NamedTuple
 
 from deap import base, tools
 
+from environments.errors import InputError
 from environments.sources import author_of
 
 Operator = Callable[..., Any]
+NO_EVALUATE = (
+    "`evaluate` cannot be decorated, since the problem scores and counts every candidate itself. "
+    "Register `penalty` for sets that do not fit a knapsack, or put a constraint of your own into "
+    "an @objective. See docs/guides/deap.md"
+)
 
 
 class Origin(NamedTuple):
@@ -42,6 +48,25 @@ class Toolbox(base.Toolbox):
         # A new dictionary, since a shallow copy of a toolbox shares the old one.
         self.origins = self.origins | {alias: Origin(caller.co_filename, caller.co_name, order)}
 
+    def decorate(self, alias: str, *decorators: Callable[[Operator], Operator]) -> None:
+        """Wrap the function under `alias` in the decorators, as in DEAP."""
+        if alias == "evaluate" and not hasattr(self, alias):
+            raise InputError(NO_EVALUATE)
+        super().decorate(alias, *decorators)
+        caller = sys._getframe(1).f_code  # as it stands, DEAP would seem to have registered it
+        origin = self.origins[alias]._replace(file=caller.co_filename, function=caller.co_name)
+        self.origins = self.origins | {alias: origin}
+
+
+def built(builder: Callable[..., Any], /, **parameters: object) -> Any:
+    """Call a function that returns a toolbox. DEAP's own class gets our error for `evaluate`."""
+    try:
+        return builder(**parameters)
+    except AttributeError as error:
+        if error.name != "evaluate" or not isinstance(error.obj, base.Toolbox):
+            raise
+        raise InputError(NO_EVALUATE).with_traceback(error.__traceback__) from None
+
 
 def function_of(operator: Operator) -> Any:
     """The plain function behind a registration."""
@@ -54,6 +79,17 @@ def is_ours(operator: Operator) -> bool:
     """Whether a registration is of a shipped operator, as opposed to a user's or a library's."""
     code = getattr(function_of(operator), "__code__", None)
     return code is not None and author_of(code.co_filename) == "project"
+
+
+def undecorated(operator: Operator) -> Any:
+    """The shipped function within a decorated registration, and else its `function_of`."""
+    wrapped: Any = getattr(operator, "__wrapped__", None)
+    return function_of(wrapped if is_ours(wrapped) else operator)
+
+
+def is_for_whole_populations(operator: Operator) -> bool:
+    """Whether a registration, or its function, has the mark `@whole_population`."""
+    return any(getattr(f, "whole_population", False) for f in (operator, function_of(operator)))
 
 
 def shipped(toolbox: Any, alias: str) -> Any:

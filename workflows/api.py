@@ -1,9 +1,14 @@
 """The Python API: experiments, `solve` and the `Optimiser`. See docs/reference/api.md."""
 
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+if getattr(sys.modules.get("scoop"), "IS_RUNNING", False):
+    import workflows.commands.script  # noqa: F401  (prepares each worker, before NumPy is loaded)
 
 from environments.errors import InputError, located
 from environments.ranges import Range
@@ -15,13 +20,18 @@ from workflows.solving.answer import Answer, solve
 if TYPE_CHECKING:
     import pandas
 
+    from environments.user_code.isolation import Call
+    from workflows.parallel import Workers
+
 __all__ = [
     "Answer",
     "InputError",
     "Optimiser",
     "Result",
+    "compare",
     "load_curves",
     "load_runs",
+    "main",
     "run",
     "solve",
 ]
@@ -60,7 +70,6 @@ def run(
         RuntimeError: Runs failed. The message has the lines at fault, and the others are kept.
     """
     from workflows.conducting import run_from_python
-    from workflows.parallel import Workers, usual_count
     from workflows.planning.sending import send
 
     keywords, call = send(flags | {"algorithms": algorithms})
@@ -69,6 +78,79 @@ def run(
         raise InputError(f"static: found {static!r}, expected True or False")
     if static and experiment.reinit is not None:
         raise InputError("reinit: a static experiment has no change at which to restart")
+    return Result(run_from_python(experiment, static, _workers(workers, executor, call)))
+
+
+def compare(
+    algorithms: Algorithm | Iterable[Algorithm] | None = None,
+    *,
+    scenarios: Sequence[Mapping[str, Any]] | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    **flags: Any,
+) -> Result:
+    """Run the comparison of `dmkp compare`, at equal evaluations, and return one result for it all.
+
+        result = compare([de, fa2], instance="builtin", sigma=[0.05, 0.15], frequency=10_000)
+
+    Args:
+        algorithms: As for `run`. Default: all but the slow ones, and other benchmarks' baselines.
+        scenarios: A dictionary for each, as in workflows/compare.py, with any keywords of the
+            environments and their changes, `frequency` and `jitter`. What one lacks comes from
+            `flags`, and else it has 10,000 evaluations between changes. With `long=True` in it,
+            it runs only in a long study. Default: the usual ones.
+        workers, executor: As for `run`.
+        **flags: Any flag of `dmkp compare`. `instance`, `sigma` and `frequency` take several
+            values, which are crossed.
+
+    It raises what `run` does.
+    """
+    from workflows.conducting import compare_from_python
+    from workflows.planning.sending import send
+
+    keywords, call = send(flags | {"algorithms": algorithms, "scenarios": scenarios})
+    return Result(compare_from_python(keywords, _workers(workers, executor, call)))
+
+
+def main(kind: str, arguments: Sequence[str] | None = None, **keywords: Any) -> int:
+    """Make a script a command that runs the experiment which it states, under SCOOP if that runs.
+
+        if __name__ == "__main__":
+            api.main("dynamic", algorithms=[de, my_variant], reinit=[0.3], runs=30)
+
+    The script takes every flag of `dmkp KIND`, and its docstring opens its --help. A flag replaces
+    the keyword of its name, except that --set and --toolboxes add to theirs. --quick replaces the
+    runs, environments and frequency. --instance, a --change of the capacity and --long bring values
+    of their own, which replace only those that the script leaves as usual.
+
+    Called from the script that Python was started with, and without `arguments`, it prints any
+    error and ends the process: with 0 when done, 1 if runs failed, 2 on bad input and 130 on
+    Ctrl-C. Otherwise it returns 0 or 1, and raises InputError.
+
+    Args:
+        kind: "dynamic", "static", "compare" or "reproduce".
+        arguments: The flags. Default: those of the command line.
+        **keywords: The experiment, as for `run` or `compare`. A static one has only the variants
+            that its `set` states. workflows/reproduce.py shows the keywords of "reproduce".
+    """
+    from workflows.commands.experiments import run_stated
+    from workflows.commands.script import run_script
+
+    script = sys._getframe(1).f_globals
+    if script.get("__name__") == "SCOOP_WORKER":  # it lacks `if __name__ == "__main__"`
+        return 0
+    job = partial(
+        run_stated, kind, arguments, keywords, script.get("__file__"), script.get("__doc__")
+    )
+    if arguments is None and script.get("__name__") == "__main__" and "__file__" in script:
+        run_script(job)
+    return job()
+
+
+def _workers(workers: int | None, executor: Executor | None, call: "Call") -> "Workers":
+    """Check the two keywords that say who computes."""
+    from workflows.parallel import Workers, usual_count
+
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor: found a {type(executor).__name__}, expected a concurrent.futures.Executor, "
@@ -78,7 +160,7 @@ def run(
         raise InputError("workers: an executor has its own. Give one of the two")
     with located("workers"):
         count = usual_count() if workers is None else Range(1, 4096, int).check(workers)
-    return Result(run_from_python(experiment, static, Workers(count, call, executor)))
+    return Workers(count, call, executor)
 
 
 def load_runs(folder: str | Path) -> "pandas.DataFrame":

@@ -8,7 +8,8 @@ from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 
-from environments.errors import unknown
+from environments.errors import InputError, unknown
+from environments.sources import describe_failure
 from environments.user_code.isolation import Call
 from workflows import __version__
 from workflows.commands.script import run_script
@@ -50,8 +51,13 @@ def main() -> int:
 
 def _run(job: str, arguments: list[str]) -> int:
     computes = job in PARALLEL and not {"-h", "--help", "--list"} & set(arguments)
+    try:  # here, so that a slip in a script or a toolbox is shown once, and not by every worker
+        script = importlib.import_module(f"workflows.{job}")
+    except Exception as error:
+        failure = describe_failure(error)
+        raise InputError(f"workflows/{job}.py could not be loaded:\n{failure}") from None
     with _on_workers(job, arguments) if computes else nullcontext():
-        return importlib.import_module(f"workflows.{job}").main(arguments)
+        return script.main(arguments)
 
 
 def _on_workers(job: str, arguments: list[str]) -> AbstractContextManager[None]:

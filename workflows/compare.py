@@ -1,50 +1,50 @@
 """The algorithms at equal evaluations, ranked over several scenarios.
 
-A scenario is an instance, a severity and a frequency. The values that you give are crossed.
-The first usual scenario has sigma 0.05 and 10,000 evaluations an environment. Five more each
-change one thing: 50,000 evaluations, sigma 0.15, 5 resources, 30 resources, or a cycle. Two on
-moving peaks are ranked apart. --long crosses them all: 16 scenarios, 10 runs, restart fractions
-0 and 0.7. Slow algorithms, and other benchmarks' baselines, run only if --algorithms names them.
+The values of --instance, --sigma and --frequency are crossed, and replace the scenarios' own.
+Unless those have been edited, --quick runs three small ones in their place.
+Edit this script or a copy of it, or override it with flags. The same command resumes.
 """
 
 import sys
 from pathlib import Path
 
-if not __package__:  # run as a file: use the packages beside it
+if not __package__ and Path(__file__).with_name("api.py").exists():  # use this clone's packages
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from workflows.commands.flags import experiment_of, experiment_parser
-from workflows.commands.script import run_script
+from workflows import api
+
+# The paper compares at equal generations, which is not equal effort. So it has no such table.
+EXPERIMENT = dict(
+    algorithms=None,  # all, but for fa-yang, which is slow, and other benchmarks' baselines
+    population=100,
+    reinit=[0.7],
+    runs=8,
+    # Without an instance, a scenario has that of the paper. The frequency is in evaluations.
+    # A scenario's seed follows from its place here, so add new ones at the end.
+    scenarios=[
+        dict(sigma=0.05, frequency=10_000),
+        dict(sigma=0.05, frequency=50_000),
+        dict(sigma=0.15, frequency=10_000),
+        dict(sigma=0.15, frequency=50_000, long=True),  # only with --long
+        dict(instance="builtin:5x100", sigma=0.05, frequency=10_000),
+        dict(instance="builtin:5x100", sigma=0.05, frequency=50_000, long=True),
+        dict(instance="builtin:5x100", sigma=0.15, frequency=10_000, long=True),
+        dict(instance="builtin:5x100", sigma=0.15, frequency=50_000, long=True),
+        dict(instance="builtin:30x50", sigma=0.05, frequency=10_000),
+        dict(instance="builtin:30x50", sigma=0.05, frequency=50_000, long=True),
+        dict(instance="builtin:30x50", sigma=0.15, frequency=10_000, long=True),
+        dict(instance="builtin:30x50", sigma=0.15, frequency=50_000, long=True),
+        dict(change="cyclic", sigma=0.05, frequency=10_000),
+        dict(change="cyclic", sigma=0.05, frequency=50_000, long=True),
+        dict(instance="peaks", shift=1.0, frequency=5000, environments=50),  # ranked apart
+        dict(instance="peaks", shift=5.0, frequency=5000, environments=50),
+    ],
+)
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = experiment_parser(
-        "compare",
-        __doc__,
-        algorithms={"usual": "all"},
-        reinit={"usual": 0.7},
-        runs={"usual": 8},
-        clock={"allowed": ("evaluations",), "usual": None},
-        frequency={"form": "list", "help": "evaluations between changes", "usual": None},
-        instance={"form": "list"},
-        sigma={"form": "list", "usual": None},
-    )
-    parser.add_argument("--long", action="store_true", help="cross the usual scenarios too")
-    options = parser.parse_args(arguments)
-
-    from workflows.conducting import run_study
-    from workflows.planning import designs, notices
-
-    axes = {name: getattr(options, name) or () for name in ("instance", "sigma", "frequency")}
-    grid = designs.Grid(axes["instance"], axes["sigma"], axes["frequency"], options.long)
-    firsts = {name: next(iter(values), None) for name, values in axes.items()}
-    experiment = experiment_of(vars(options) | firsts)
-    if options.list:
-        return designs.show_algorithms(experiment)
-    plans = designs.comparison(experiment, grid)
-    notices.warn_of_unused_settings(experiment, *plans.values())
-    return run_study("compare", plans, experiment.out)
+    return api.main("compare", arguments, **EXPERIMENT)
 
 
 if __name__ == "__main__":
-    run_script(main)
+    main()

@@ -2,7 +2,7 @@
 
 import multiprocessing
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,10 +16,13 @@ from workflows.parallel import Workers, using
 from workflows.planning import designs, notices
 from workflows.planning.experiment import Experiment
 from workflows.planning.plan import Plan
+from workflows.planning.scenarios import comparison
+from workflows.planning.stating import Keywords, as_experiment
 from workflows.running.execution import execute
 from workflows.running.reuse import check_folder
 from workflows.storage import STUDY, Study, check_usable, occupied, read_study, results_root
 
+RANKED = "scenarios/"  # the members of a study that are ranked together lie here
 OUTDATED = "The code of firefly-dmkp has been edited or patched since Python loaded it"
 
 
@@ -70,6 +73,27 @@ def begin_study(study: Study, folder: Path, plans: list[Plan]) -> list[Plan]:
     return [replace(plan, fresh_at=fresh_at) for plan in plans] if fresh_at else plans
 
 
+def _members_done(
+    job: str, plans: dict[str, Plan], folder: Path, borrow: bool, titles: dict[str, str]
+) -> Iterator[tuple[str, Outcome]]:
+    """Carry out each plan in the subfolder that `plans` names, and give its outcome at once."""
+    ranked = [member for member in plans if member.startswith(RANKED)]
+    begun = begin_study(Study(job, list(plans), ranked, titles), folder, [*plans.values()])
+    for number, (member, plan) in enumerate(zip(plans, begun, strict=True), 1):
+        log.warning(f"\n[{number}/{len(plans)}] {member}")
+        yield member, carry_out(plan, folder / member, borrow, figure=member not in ranked)
+
+
+def _study_folder(job: str, plans: dict[str, Plan], out: Path | None) -> Path:
+    """Give `out` or the usual folder. Raise InputError unless it suits all the plans."""
+    name = digest({member: plan.fingerprint for member, plan in plans.items()})[:8]
+    folder = out or results_root() / f"{job}-{name}"
+    check_usable(folder, STUDY, job)
+    for member, plan in plans.items():
+        check_folder(folder / member, plan)
+    return folder
+
+
 def run_study(
     job: str,
     plans: dict[str, Plan],
@@ -77,36 +101,23 @@ def run_study(
     titles: dict[str, str] | None = None,
     printed: Collection[str] = (),
 ) -> int:
-    """Carry out each plan in the subfolder that `plans` names, and write a report on them all.
-
-    Those in scenarios/ are ranked together. Returns the exit status.
+    """Carry out a command's plans, write a report on them all, and return the exit status.
 
     titles: of members in the report, where their names will not do.
     printed: the members whose tables are printed.
     """
-    name = digest({member: plan.fingerprint for member, plan in plans.items()})[:8]
-    folder = out or results_root() / f"{job}-{name}"
-    check_usable(folder, STUDY, job)
-    for member, plan in plans.items():
-        check_folder(folder / member, plan)
-    ranked = [member for member in plans if member.startswith("scenarios/")]
     status = 0
-    with occupied(folder):
-        begun = begin_study(
-            Study(job, list(plans), ranked, titles or {}), folder, [*plans.values()]
-        )
-        for number, (member, plan) in enumerate(zip(plans, begun, strict=True), 1):
-            log.warning(f"\n[{number}/{len(plans) + 1}] {member}")
-            tables, failures = carry_out(plan, folder / member, out is None, member not in ranked)
+    with occupied(folder := _study_folder(job, plans, out)):
+        for member, outcome in _members_done(job, plans, folder, out is None, titles or {}):
             if member in printed:
-                print(tables, flush=True)
-            if failures:
-                print(f"error: {failures}", file=sys.stderr)
+                print(outcome.tables, flush=True)
+            if outcome.failures:
+                print(f"error: {outcome.failures}", file=sys.stderr)
                 status = 1
-                if member not in ranked:  # the next would only fail in the same way
+                if not member.startswith(RANKED):  # the next would only fail in the same way
                     return status
 
-        log.warning(f"\n[{len(plans) + 1}/{len(plans) + 1}] report")
+        log.warning("\nWriting the report")
         from workflows.reporting.report import write_report
 
         print(write_report([folder], folder / "report", show_rankings_only=True), flush=True)
@@ -115,11 +126,40 @@ def run_study(
 
 
 def run_from_python(experiment: Experiment, static: bool, workers: Workers) -> Path:
-    """Carry out a call of `api.run` with the code that is on disk now, and return its folder."""
+    """Carry out a call of `api.run`, and return its folder."""
+    return _with_code_on_disk(partial(_run, experiment, static), workers)
+
+
+def compare_from_python(keywords: Keywords, workers: Workers) -> Path:
+    """Carry out a call of `api.compare`, and return its folder."""
+    return _with_code_on_disk(partial(_compare, keywords), workers)
+
+
+def _run(experiment: Experiment, static: bool) -> Path:
+    plan = designs.static(experiment) if static else designs.dynamic(experiment)
+    notices.warn_of_unused_settings(experiment, plan)
+    folder = experiment.out or usual_folder(plan)
+    if failures := carry_out(plan, folder, borrow=experiment.out is None).failures:
+        raise RuntimeError(failures)
+    return folder
+
+
+def _compare(keywords: Keywords) -> Path:
+    plans, experiment = comparison(keywords, {}), as_experiment(keywords)
+    notices.warn_of_unused_settings(experiment, *plans.values())
+    with occupied(folder := _study_folder("compare", plans, experiment.out)):
+        done = _members_done("compare", plans, folder, experiment.out is None, {})
+        if failures := [f"{name}: {one.failures}" for name, one in done if one.failures]:
+            raise RuntimeError("\n".join(failures))
+    return folder
+
+
+def _with_code_on_disk(job: Callable[[], Path], workers: Workers) -> Path:
+    """Do a call's `job` with the code as it is now, if need be in a new process."""
     own_code.refuse_patches()  # within the call, a patch to the toolboxes would just be lost
     if multiprocessing.current_process().daemon:  # which may not start others
         workers = replace(workers, count=1)
-    work = partial(_run_in_isolation, experiment, static, workers)
+    work = partial(_in_isolation, job, workers)
     if not own_code.is_outdated():
         return work()
     if workers.executor:
@@ -130,14 +170,9 @@ def run_from_python(experiment: Experiment, static: bool, workers: Workers) -> P
     return in_new_process(work)
 
 
-def _run_in_isolation(experiment: Experiment, static: bool, workers: Workers) -> Path:
+def _in_isolation(job: Callable[[], Path], workers: Workers) -> Path:
     try:
         with isolated(workers.call), using(workers):
-            plan = designs.static(experiment) if static else designs.dynamic(experiment)
-            notices.warn_of_unused_settings(experiment, plan)
-            folder = experiment.out or usual_folder(plan)
-            if failures := carry_out(plan, folder, borrow=experiment.out is None).failures:
-                raise RuntimeError(failures)
+            return job().absolute()
     finally:
         finish()
-    return folder.absolute()

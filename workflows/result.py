@@ -1,6 +1,8 @@
-"""What `workflows.api.run` returns."""
+"""What `workflows.api.run` and `compare` return."""
 
 import html
+import re
+from collections.abc import Callable
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -12,59 +14,81 @@ if TYPE_CHECKING:  # these are slow to import, and `solve` needs none of them
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from workflows.reporting.formats import Table
+    from workflows.reporting.report import Section
+    from workflows.reporting.results import Results
+
 
 class Result:
-    """The runs that one experiment has stored. It prints as a table, and shows as one in Jupyter.
+    """The runs that an experiment or a comparison has stored. It prints, and shows in Jupyter.
+
+    The DataFrames of a comparison hold all its scenarios, and the column `experiment` names each.
 
     Args:
-        folder: An output folder of `run`, `dmkp dynamic` or `dmkp static`, finished or not, or
-            a subfolder of `dmkp compare`. It is read at once.
+        folder: An output folder of any experiment, finished or not. It is read at once.
 
     Attributes:
         folder: That folder, as an absolute path.
         notes: What to know about the numbers, such as which optima are not proven.
+        scenarios: For a comparison, the `Result` of each scenario, by its subfolder.
     """
 
     def __init__(self, folder: str | Path) -> None:
+        from workflows.reporting.caveats import once
         from workflows.reporting.results import load_results, members
 
         self.folder = Path(folder).absolute()
-        if (first := next(iter(members(self.folder)))) != self.folder:
-            raise InputError(f"{folder} holds several experiments. Choose one, such as {first}")
-        self._results = load_results(self.folder)
-        self.notes: list[str] = self._results.notes
+        self.scenarios = {
+            path.relative_to(self.folder).as_posix(): Result(path)
+            for path in members(self.folder)
+            if path != self.folder and (path / "manifest.json").exists()
+        }
+        if self.scenarios:
+            self.notes: list[str] = once(
+                {name: result.notes for name, result in self.scenarios.items()}
+            )
+        else:
+            self._results = load_results(self.folder)
+            self.notes = self._results.notes
+
+    def _table(self, table_of: Callable[["Results"], "DataFrame"]) -> "DataFrame":
+        from workflows.reporting.frames import end_to_end
+
+        if not self.scenarios:
+            return table_of(self._results)
+        return end_to_end({name: one._table(table_of) for name, one in self.scenarios.items()})
 
     @cached_property
     def runs(self) -> "DataFrame":
         """A row for each run and environment, as `load_runs` gives."""
         from workflows.reporting.frames import runs_table
 
-        return runs_table(self._results)
+        return self._table(runs_table)
 
     @cached_property
     def summary(self) -> "DataFrame":
         """A row for each algorithm and restart fraction: means, and half their 95 % intervals."""
         from workflows.reporting.frames import with_settings
 
-        return with_settings(self._results, self._results.summary)
+        return self._table(lambda results: with_settings(results, results.summary))
 
     @cached_property
     def curves(self) -> "DataFrame":
         """The best value and the error so far, over time, as `load_curves` gives."""
         from workflows.reporting.frames import curves_table
 
-        return curves_table(self._results)
+        return self._table(curves_table)
 
     @cached_property
     def statistics(self) -> "DataFrame":
-        """A row for each sample, and a column for each measure that was registered as `statistics`.
+        """A row for each sample, and a column for each measure of `statistics` or of `stats=`.
 
         The other columns are `algorithm`, `reinit`, `run`, `environment`, `tick` and, if there are
         several, `sequence`. Algorithms without statistics have no rows.
         """
         from workflows.reporting.frames import statistics_table
 
-        return statistics_table(self._results)
+        return self._table(statistics_table)
 
     def plot(self, name: str = "convergence") -> "Figure":
         """A Matplotlib figure, which a notebook shows and `savefig` writes.
@@ -72,14 +96,23 @@ class Result:
         Args:
             name: One of the report's figures, such as "convergence", "error-by-time",
                 "error-by-evaluations", "boxes" or "diversity", or a measure of `statistics`.
-                A measure of your own comes first if both have the name.
+                A measure of your own comes first if both have the name. A comparison has
+                "convergence" and, with enough runs, "critical-difference". These give the first
+                ranking's, and a full name such as "compare-peaks-convergence-0.7" any other.
         """
         from workflows.reporting.figures import experiment_pictures, statistics_pictures
+        from workflows.reporting.style import Picture
 
-        if not self._results.runs:
+        if self.runs.empty:
             raise InputError(f"{self.folder} holds no finished run")
-        pictures = {picture.name: picture for picture in experiment_pictures(self._results)}
-        pictures |= statistics_pictures(self._results)
+        pictures: dict[str, Picture] = {}
+        for section in self._sections if self.scenarios else ():
+            for picture in (part for part in section.parts if isinstance(part, Picture)):
+                pictures.setdefault(re.sub(r"(-[\d.]+)+$", "", picture.name), picture)
+                pictures[f"{section.name}-{picture.name}"] = picture
+        if not self.scenarios:
+            pictures = {picture.name: picture for picture in experiment_pictures(self._results)}
+            pictures |= statistics_pictures(self._results)
         if not isinstance(name, str) or name not in pictures:
             raise unknown("figure", str(name), pictures)
         return pictures[name].figure()
@@ -92,33 +125,51 @@ class Result:
             against: The algorithm that the standard table tests against. Default: the best.
         """
         from workflows.reporting.report import write_report
-        from workflows.storage import read_manifest
 
-        plan_of = attrgetter("algorithms", "reinit", "runs", "fingerprints")
-        now = read_manifest(self.folder)
-        if now is None or plan_of(now) != plan_of(self._results.manifest):
-            raise InputError(
-                f"{self.folder} has since been given other runs. Call run again, which finds these"
-            )
+        self._check_folder()
         out = self.folder / "report" if out is None else Path(out).absolute()
         write_report([self.folder], out, against=against)
         return out / "report.html"
 
+    def _check_folder(self) -> None:
+        """Raise InputError unless the folder still has the runs that were read from it."""
+        from workflows.storage import read_manifest
+
+        plan_of = attrgetter("algorithms", "reinit", "runs", "fingerprints")
+        for result in self.scenarios.values() or [self]:
+            now = read_manifest(result.folder)
+            if now is None or plan_of(now) != plan_of(result._results.manifest):
+                raise InputError(
+                    f"{self.folder} has since been given other runs. Call run or compare again, "
+                    "which finds these"
+                )
+
+    @cached_property
+    def _sections(self) -> list["Section"]:
+        """The sections of a comparison's report."""
+        from workflows.reporting.report import read_sections
+
+        self._check_folder()
+        return read_sections([self.folder])[0]
+
+    def _shown(self) -> list["Table"]:
+        """Give the tables that stand for it: an experiment's measures, or the rankings."""
+        from workflows.reporting.tables import measures_table
+
+        if self.scenarios:
+            return [table for section in self._sections for table in section.closing]
+        return [measures_table(self._results)] if self._results.runs else []
+
     def __repr__(self) -> str:
         from workflows.reporting.formats import as_text
-        from workflows.reporting.tables import measures_table
 
-        if not self._results.runs:
-            return "\n".join(self.notes)
-        return as_text(measures_table(self._results)).rstrip()
+        return "\n".join([*map(as_text, self._shown())] or self.notes).rstrip()
 
     def _repr_html_(self) -> str | None:
-        from workflows.reporting.tables import measures_table
-
-        if not self._results.runs:
-            return None
-        table = measures_table(self._results)
-        title, *notes = (f"<p>{html.escape(text)}</p>" for text in (table.title, *table.notes))
+        parts = []
+        for table in self._shown():
+            title, *notes = (f"<p>{html.escape(text)}</p>" for text in (table.title, *table.notes))
+            parts += [title, table.cells.to_html(index=False, border=0), *notes]
         # Jupyter would take the text between two $ for a formula, unless told so by this class.
-        parts = ['<div class="tex2jax_ignore mathjax_ignore">', title]
-        return "\n".join([*parts, table.cells.to_html(index=False, border=0), *notes, "</div>"])
+        opening = '<div class="tex2jax_ignore mathjax_ignore">'
+        return "\n".join([opening, *parts, "</div>"]) if parts else None

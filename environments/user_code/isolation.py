@@ -86,9 +86,14 @@ def per_call(function: Callable[..., T]) -> Callable[..., T]:
     return cached
 
 
+def current_call() -> Call | None:
+    """Give the call that this thread is inside, if any."""
+    return _latest.call if _thread.own_view else None
+
+
 def sent_as(path: Path) -> Callable[[], dict[str, object]] | None:
     """Give what the current call has sent in place of this file, if anything."""
-    return _latest.call.sent.get(path) if _thread.own_view and _latest.call else None
+    return call.sent.get(path) if (call := current_call()) else None
 
 
 @contextmanager
@@ -107,7 +112,7 @@ def isolated(call: Call) -> Iterator[None]:
 @contextmanager
 def outside() -> Iterator[None]:
     """Leave the current call, if there is one, while waiting for other threads or processes."""
-    if call := _thread.own_view and _latest.call:
+    if call := current_call():
         _leave()
     try:
         yield

@@ -14,11 +14,19 @@ from environments.fitness import DynamicFitness
 from operators import aliases, twins
 from operators.attributes import Individual
 from operators.calling import deap_operators
+from operators.calling.decorated import keep_marks
 from operators.calling.encoding import aliases_on_items, check_encoding, encode, encoding_of
 from operators.calling.optimisers import check_optimiser
 from operators.calling.returns import CHECKED, OperatorError, fault, inheriting
 from operators.parameters import Needs, check_value
-from operators.toolbox import Operator, function_of, is_ours, shipped
+from operators.toolbox import (
+    Operator,
+    function_of,
+    is_for_whole_populations,
+    is_ours,
+    shipped,
+    undecorated,
+)
 
 __all__ = ["Individual", "OperatorError", "adapted", "check", "unmet_need"]
 
@@ -36,12 +44,13 @@ CALLED_AS = {
 
 
 def _is_for_deap(alias: str, operator: Operator) -> bool:
-    marked = (getattr(f, "whole_population", False) for f in (operator, function_of(operator)))
-    return alias in FOR_DEAP and not any(marked)
+    return alias in FOR_DEAP and not is_for_whole_populations(operator)
 
 
 def _on_populations(alias: str, operator: Operator) -> Operator:
     function = function_of(operator)
+    if alias == "population" and deap_operators.takes_n(operator):
+        return partial(deap_operators.first_population, operator)
     if _is_for_deap(alias, operator):
         call = partial(
             deap_operators.vary if alias in ("mate", "mutate") else deap_operators.select, operator
@@ -49,7 +58,7 @@ def _on_populations(alias: str, operator: Operator) -> Operator:
         if inspect.isfunction(function) and function in deap_operators.TWINS:
             call = partial(deap_operators.timed, call, deap_operators.TWINS[function])
         return partial(deap_operators.survive, call) if alias == "survive" else call
-    if alias == "survive" and function in (twins.selBest, twins.selTournament):
+    if alias == "survive" and undecorated(operator) in (twins.selBest, twins.selTournament):
         return partial(deap_operators.survive, operator)
     checked = operator if is_ours(operator) else partial(CHECKED[alias], operator)
     if alias in ("mate", "mutate"):
@@ -62,6 +71,7 @@ def adapted(toolbox: base.Toolbox, problem: DynamicFitness) -> base.Toolbox:
 
     It gets the `evaluate` of `problem`, which in turn gets the toolbox's encoding.
     """
+    keep_marks(toolbox)
     encode(toolbox, problem)
     toolbox = copy.copy(toolbox)
     toolbox.register("evaluate", problem.evaluate)
@@ -73,6 +83,7 @@ def adapted(toolbox: base.Toolbox, problem: DynamicFitness) -> base.Toolbox:
 
 def unmet_need(toolbox: base.Toolbox, environment: Environment) -> str | None:
     """The kind of problem that `toolbox` needs, in words, if `environment` is not of it."""
+    keep_marks(toolbox)
     encoding = encoding_of(toolbox)
     reads = any(getattr(one, "needs", Needs()).coefficients for one in vars(toolbox).values())
     if (reads or (encoding and encoding.reads_profits)) and not environment.has_coefficients:
@@ -87,6 +98,7 @@ def check(toolbox: base.Toolbox, size: int) -> None:
 
     size: the number of individuals.
     """
+    keep_marks(toolbox)
     if hasattr(toolbox, "optimise"):
         check_optimiser(toolbox.optimise)
     for alias in () if hasattr(toolbox, "optimise") else REQUIRED:
@@ -97,10 +109,15 @@ def check(toolbox: base.Toolbox, size: int) -> None:
         with located(alias):
             if is_ours(operator):
                 _check_keywords(function_of(operator), keywords)
+            elif is_ours(wrapped := undecorated(operator)):  # a decorator may take more keywords
+                known = inspect.signature(wrapped).parameters
+                _check_keywords(wrapped, {k: v for k, v in keywords.items() if k in known})
             if _is_for_deap(alias, operator):
                 _check_arguments(operator, 1 if "k" in keywords else FOR_DEAP[alias])
             elif alias in FOR_DEAP and is_ours(operator):
                 _check_arguments(operator, FOR_DEAP[alias] + 1)
+            elif alias == "population" and deap_operators.takes_n(operator):
+                deap_operators.check_n(operator, size)
             elif alias in CALLED_AS:
                 _check_protocol(operator, CALLED_AS[alias])
         smallest = getattr(operator, "needs", Needs()).population
@@ -145,7 +162,8 @@ def _check_protocol(operator: Any, protocol: type) -> None:
     except ValueError:  # a built-in function that does not tell
         pass
     except TypeError as error:
-        raise fault(operator, f"cannot be called as ({', '.join(names)}): {error}") from None
+        ways = "(run) or (n)" if protocol is aliases.Initialise else f"({', '.join(names)})"
+        raise fault(operator, f"cannot be called as {ways}: {error}") from None
 
 
 def _check_arguments(operator: Any, count: int) -> None:

@@ -4,6 +4,8 @@ They get lists, never NumPy rows: DEAP's crossovers swap slices, and a slice of 
 view, so one child would be silently corrupted.
 """
 
+import inspect
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -71,6 +73,61 @@ def _give_strategy(individuals: list[Any], run: Run) -> None:
             )
 
 
+def takes_n(population: Any) -> bool:
+    """Tell whether a `population` is in DEAP's style: its first open parameter is `n`."""
+    if function_of(population) is tools.initRepeat:
+        return True
+    with suppress(TypeError, ValueError):  # it does not tell
+        return list(inspect.signature(population).parameters)[:1] == ["n"]
+    return False
+
+
+def check_n(population: Any, size: int) -> None:
+    """Raise InputError if such a `population` was registered with another `n` than `size`."""
+    if (fixed := _registered_n(population)) not in (None, size):
+        raise OperatorError(
+            f"it is registered with n={fixed}, but --population is {size}. Leave n out"
+        )
+
+
+def _registered_n(population: Any) -> int | None:
+    arguments = list(getattr(population, "args", ()))
+    if function_of(population) is tools.initRepeat and len(arguments) == 3:
+        return arguments[-1]  # as initRepeat(container, func, n) takes it
+    return getattr(population, "keywords", {}).get("n")
+
+
+def first_genes(population: Any, run: Run) -> Floats:
+    """Call a `population` of DEAP's style. If it gives too few individuals, the rest are drawn."""
+    found = population() if _registered_n(population) else population(n=run.size)
+    try:
+        individuals = list(found)
+        lengths = {len(individual) for individual in individuals}
+    except TypeError:
+        raise fault(population, f"returned {found!r:.60}, expected a list of individuals") from None
+    if not 0 < len(individuals) <= run.size or lengths != {run.problem.size}:
+        shown = " or ".join(map(str, sorted(lengths))) or "no"
+        raise OperatorError(
+            f"population: found {len(individuals)} individuals of {shown} genes, "
+            f"expected 1 to {run.size} of {run.problem.size}"
+        )
+    weights = getattr(getattr(individuals[0], "fitness", None), "weights", (1,))
+    if len(weights) != 1 or weights[0] < 0:
+        run.remark(
+            f"has individuals with the weights {weights}, which do not act: fitness is one number, "
+            "and is maximised. An @objective takes minimise=True"
+        )
+    genes = checked_genes(population, individuals, (len(individuals), run.problem.size))
+    run.has_attributes |= any(map(_own, individuals))
+    genes = _with_attributes(genes, individuals, run)
+    return stacked(genes, run.draw(run.size - len(genes)))
+
+
+def first_population(population: Any, run: Run) -> Population:
+    """Evaluate the individuals that a `population` of DEAP's style gives."""
+    return run.evaluated(first_genes(population, run))
+
+
 def choose_with(operator: Any, individuals: list[Any], *arguments: Any, **keywords: Any) -> Any:
     """Call a DEAP selection, unless it takes fitness for a chance and that cannot be one."""
     if (function := function_of(operator)) in NEED_POSITIVE_FITNESS:
@@ -103,8 +160,7 @@ def select(operator: Any, population: Population, k: int, run: Run) -> Populatio
 
 def survive(selection: Any, parents: Population, children: Population, run: Run) -> Population:
     """Call a `selection` of whole populations on the parents and the children together."""
-    fitness = np.append(parents.fitness, children.fitness)
-    return selection(Population(stacked(parents.genes, children.genes), fitness), len(parents), run)
+    return selection(parents.joined(children), len(parents), run)
 
 
 def vary(operator: Any, *arguments: Any, **adapted: Any) -> Floats:

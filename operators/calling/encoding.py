@@ -16,7 +16,7 @@ from environments.user_code.reading import reads_arguments
 from operators import decoders, twins
 from operators.parameters import Needs
 from operators.population import Population, Run
-from operators.toolbox import function_of
+from operators.toolbox import function_of, undecorated
 
 FOR_GENES: dict[Genes, tuple[object, ...]] = {
     "permutation": (tools.cxPartialyMatched, tools.cxOrdered, tools.cxUniformPartialyMatched),
@@ -35,7 +35,7 @@ WRITTEN_OUT = "5caadcd62ea3"  # the start of the fingerprint of decoders.py, as 
 
 def _operators_for(toolbox: base.Toolbox) -> dict[Genes, str]:
     """For each kind of genes that some operator presumes, that operator's name."""
-    functions = [function_of(operator) for operator in vars(toolbox).values()]
+    functions = [undecorated(operator) for operator in vars(toolbox).values()]
     return {kind: f.__name__ for kind, known in FOR_GENES.items() for f in functions if f in known}
 
 
@@ -59,7 +59,8 @@ def encoding_of(toolbox: base.Toolbox) -> Encoding | None:
     if aliases := aliases_on_items(toolbox):
         raise InputError(f"decode cannot act: this {aliases[0]} works on sets of items itself")
     function, penalty = function_of(toolbox.decode), getattr(toolbox, "penalty", None)
-    genes: Any = getattr(function, "reads", None) or next(iter(_operators_for(toolbox)), "reals")
+    marked = getattr(undecorated(toolbox.decode), "reads", None)
+    genes: Any = marked or next(iter(_operators_for(toolbox)), "reals")
     decode, is_shipped = toolbox.decode, inspect.isfunction(function) and function in RULES
     if not is_shipped or not file_fingerprint(decoders.__file__).startswith(WRITTEN_OUT):
         reads = reads_arguments(decode, [1]), reads_arguments(decode, [1, 2, 3])
@@ -94,7 +95,7 @@ def check_encoding(toolbox: base.Toolbox) -> None:
         if hasattr(toolbox, signature.alias):
             check_arguments(getattr(toolbox, signature.alias), signature)
     encoding = encoding_of(toolbox)
-    for function in map(function_of, vars(toolbox).values()):
+    for function in map(undecorated, vars(toolbox).values()):
         if getattr(function, "needs", Needs()).bits and not (encoding and encoding.genes == "bits"):
             raise InputError(
                 f"{function.__name__} needs genes that are bits. Add "

@@ -15,7 +15,9 @@ from environments.arrays import Floats
 from operators.calling import deap_operators
 from operators.calling.returns import fault
 from operators.population import Population, Run
-from operators.toolbox import Operator, function_of
+from operators.toolbox import Operator, function_of, is_for_whole_populations
+
+PARALLEL_MAPS = ("scoop", "multiprocessing", "concurrent")  # their packages
 
 
 class Stop(BaseException):
@@ -45,23 +47,40 @@ def check_optimiser(optimise: Operator) -> None:
 def _as_in_deap(registered: base.Toolbox, run: Run) -> base.Toolbox:
     toolbox = copy.copy(registered)
     toolbox.evaluate = run.toolbox.evaluate
+    if str(getattr(function_of(getattr(toolbox, "map", map)), "__module__", "")).startswith(
+        PARALLEL_MAPS
+    ):
+        toolbox.map = map  # evaluations are counted here. The notice on uncalled aliases says so
     for alias in ("select", "mate", "mutate"):
         operator: Any = getattr(registered, alias, None)
-        if getattr(function_of(operator), "whole_population", False):
+        if is_for_whole_populations(operator):
             setattr(toolbox, alias, deap_operators.on_individuals(alias, operator, run))
         elif function_of(operator) in deap_operators.NEED_POSITIVE_FITNESS:
             setattr(toolbox, alias, partial(deap_operators.choose_with, operator))
     return toolbox
 
 
+def starting_genes(registered: base.Toolbox, run: Run) -> Floats:
+    """Make an optimiser's population: by the toolbox's `population`, if both are DEAP's kind."""
+    population = getattr(registered, "population", None)
+    if "population" in _arguments(registered.optimise)[0] and deap_operators.takes_n(population):
+        return deap_operators.first_genes(population, run)
+    return run.draw(run.size)
+
+
 def optimise_whole(
-    registered: base.Toolbox, run: Run, first: Floats, on_generation: Callable[[Population], bool]
+    registered: base.Toolbox,
+    run: Run,
+    first: Floats,
+    on_generation: Callable[[Population], bool],
+    **overrides: object,
 ) -> Population:
     """Run the `optimise` of the toolbox `registered` until the last evaluation.
 
     first: the genes of the first population, for an optimiser that takes one.
     on_generation: gets the latest individuals once a population's worth of them has been evaluated,
         and returns True to end the run. The last such population is returned.
+    overrides: keywords that the optimiser gets in place of the registered ones.
     """
     problem, optimise = run.problem, registered.optimise
     genes: deque[Floats] = deque(maxlen=run.size)
@@ -85,6 +104,11 @@ def optimise_whole(
         run.remark(f"has a loop of its own, so {run.size} evaluations count as a generation")
     if run.reinit:
         run.remark("has a loop of its own, which is not told of changes: --reinit does not act")
+    if getattr(optimise, "keywords", {}).get("halloffame") is not None:
+        run.remark(
+            "has a hall of fame, which is not stored and keeps the fitness of earlier "
+            "environments. The best of each environment is in runs.csv and Result.runs"
+        )
     problem.supervise(watch, run.size)
     run.toolbox = _as_in_deap(registered, run)
     names, keywords = _arguments(optimise)
@@ -94,10 +118,10 @@ def optimise_whole(
         values = {"run": run, "toolbox": run.toolbox}
         if "population" in names:
             values["population"] = deap_operators.individuals_of(
-                run.draw(run.size) if count else first, run
+                starting_genes(registered, run) if count else first, run
             )
         try:
-            optimise(*(values[name] for name in names), **keywords)
+            optimise(*(values[name] for name in names), **keywords | overrides)
         except Stop:
             break
         if count == started:

@@ -144,7 +144,7 @@ def follow_shift(population: Population, run: Run) -> Population:
     roster.flights[settled] = roster.scouts[SINCE_CHANGE] = 0
 
     vacant = roster.roles == VACANT
-    dissolved = run.rng.permutation(rows)[: count_of(len(rows), run.reinit)]
+    run.restarted = dissolved = run.rng.permutation(rows)[: count_of(len(rows), run.reinit)]
     roster.roles[dissolved], genes[dissolved] = VACANT, run.draw(len(dissolved))
     fitness[rows] = run.problem.evaluate_all(genes[rows])
     best = rows[fitness[rows].argmax()]  # vacant rows copy it, so that no stale value is left

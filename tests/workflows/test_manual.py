@@ -5,7 +5,7 @@ before one:
 
 - `python` that starts with `# docs/examples/FILE` quotes that file. Any other is executed.
 - In `sh`, a `dmkp` command is run if it has --quick or is one of `CHEAP`, and so is an example
-  script. Other `dmkp` commands have their flags checked.
+  script, also under SCOOP. Other `dmkp` commands have their flags checked.
 - In `console`, each `$ dmkp` command must print the lines below it.
 """
 
@@ -14,6 +14,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -155,7 +157,8 @@ def steps(page):
                 yield shlex.split(command), output
         elif language == "sh":
             for words in commands(code):
-                if words[1] in CHEAP or words[1].startswith("docs/examples/"):
+                is_on_scoop = words[1:3] == ["-m", "scoop"] and "--quick" in words
+                if words[1] in CHEAP or words[1].startswith("docs/examples/") or is_on_scoop:
                     yield words, None
                 elif words[0] == "dmkp" and "--quick" in words and words[1] != "benchmark":
                     yield [*words[:2], *shrunk(words[1], words[2:])], None
@@ -169,6 +172,8 @@ def test_a_pages_examples_run_without_a_complaint(page, dmkp):
     for step, shown in steps(page):
         if isinstance(step, str):
             exec(step, names)
+        elif step[:2] == ["python", "-m"]:
+            subprocess.run([sys.executable, *step[1:]], check=True)
         elif step[0] == "python":
             runpy.run_path(step[1], run_name="__main__")
         else:

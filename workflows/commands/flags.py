@@ -60,7 +60,7 @@ def add_flag(add: Callable[..., Any], name: str, declared: Setting) -> None:
     elif isinstance(allowed, tuple):
         options["choices"] = allowed
     if declared.usual is not None:
-        help += f" ({' '.join(map(str, listed(declared.usual)))})"
+        help += f" ({' '.join(map(str, listed(declared.usual)))})".replace("%", "%%")
     add(flag, help=help, **options | _FORMS[declared.form])
 
 

@@ -15,7 +15,7 @@ from operators.calling.registrations import users_registrations
 from operators.firefly_swarms import follow_shift
 from operators.noise import beyond_noise
 from operators.parameters import Needs
-from operators.toolbox import is_ours, shipped
+from operators.toolbox import built, is_ours, shipped
 from workflows import toolboxes
 from workflows.live.waiting import Task
 from workflows.planning.catalogue import builders_of, canonical
@@ -67,7 +67,7 @@ def _toolbox_of(algorithm: Any) -> base.Toolbox:
         if canonical(algorithm) not in known:
             raise unknown("algorithm", algorithm, known)
         algorithm = known[canonical(algorithm)]
-    toolbox = algorithm() if callable(algorithm) else algorithm
+    toolbox = built(algorithm) if callable(algorithm) else algorithm
     if not isinstance(toolbox, base.Toolbox):
         raise InputError(f"found {toolbox!r:.80}, expected the name of an algorithm, or a toolbox")
     return copy.copy(toolbox)

@@ -22,7 +22,7 @@ from environments.objective.callback import Callback
 from environments.referee import TICK
 from environments.user_code.seeding import generator_states, seeded_globally, set_generator_states
 from operators.calling.adapter import adapted
-from operators.calling.optimisers import optimise_whole
+from operators.calling.optimisers import optimise_whole, starting_genes
 from operators.noise import beyond_noise
 from operators.population import Population, Run
 from operators.toolbox import function_of, is_ours
@@ -130,7 +130,8 @@ class WaitingLoop(Callback, Monitor):
         """Never returns."""
         run, toolbox = self.run, self.run.toolbox
         if hasattr(toolbox, "optimise"):
-            optimise_whole(self.task.toolbox, run, run.draw(run.size), lambda latest: False)
+            first = starting_genes(self.task.toolbox, run)
+            optimise_whole(self.task.toolbox, run, first, lambda latest: False)
         if (people := self.people) is None:
             people = toolbox.population(run)
             self._detect(people, run)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from environments.errors import InputError
-from environments.user_code.isolation import Call
+from environments.user_code.isolation import Call, current_call
 from workflows.parallel.progress import progress
 from workflows.parallel.scoop_hook import usable_cpus
 from workflows.parallel.tasks import Task, TaskError
@@ -23,7 +23,7 @@ START_SECONDS = 1.5  # of work, below which starting processes does not pay
 class Workers:
     """Who computes: an `executor`, a local pool of `count` processes, or this process if it is 1.
 
-    call: the call whose code the workers load.
+    call: the call whose code the workers load, unless the tasks are given from within another.
     only_if_quicker: whether a little work is done here, without starting the pool.
     """
 
@@ -67,15 +67,16 @@ def complete(tasks: Sequence[Task], folder: Path, what: str) -> dict[int, str]:
         if workers is None and scoop and scoop.IS_RUNNING:
             from workflows.parallel.scoop_pool import on_scoop
 
-            return on_scoop(tasks, folder)
+            return on_scoop(tasks, folder, current_call())
         failures: dict[int, str] = {}
         if workers and not _is_quicker_here(tasks, workers):
             from workflows.parallel.executors import on_executor, on_local_pool
 
+            call = current_call() or workers.call
             if workers.executor:
-                failures = on_executor(tasks, workers.executor, workers.call)
+                failures = on_executor(tasks, workers.executor, call)
             else:
-                failures = on_local_pool(tasks, workers.count, workers.call)
+                failures = on_local_pool(tasks, workers.count, call)
         for number, task in enumerate(tasks):  # all, or what the workers have left
             try:
                 if number not in failures and not task.is_done():

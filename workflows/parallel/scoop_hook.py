@@ -97,8 +97,11 @@ def _status(code: int) -> int:
 
 
 def _is_ours(script: str) -> bool:
-    hook = os.path.join(os.path.dirname(script), "parallel", "scoop_hook.py")
-    return script.endswith(".py") and os.path.isfile(hook)
+    """Tell whether a script lies in workflows/, or is a study that calls `api.main`."""
+    if not (script.endswith(".py") and os.path.isfile(script)):
+        return False
+    text, hook = Path(script).read_bytes(), Path(script).parent / "parallel" / "scoop_hook.py"
+    return hook.is_file() or (b"workflows" in text and b"api.main(" in text)
 
 
 def _on_ctrl_c(handler: Callable[..., object] | int) -> None:

@@ -9,13 +9,14 @@ the back. Last, the caller goes over all of them, which picks up whatever a dead
 import shutil
 import uuid
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import scoop
 from filelock import FileLock, Timeout
 
 from environments.storage import write_atomically
+from environments.user_code.isolation import Call, isolated, outside
 from workflows.parallel.scoop_hook import LOOPBACK
 from workflows.parallel.tasks import Task, TaskError, warn_once
 
@@ -36,18 +37,19 @@ def _attempt(task: Task, slot: Path, wait: bool = False) -> None:
                 write_atomically(failure, str(error))
 
 
-def _attempt_as_worker(task: Task, slot: Path) -> None:
+def _attempt_as_worker(task: Task, slot: Path, call: Call | None) -> None:
     try:
         if not slot.parents[2].is_dir():
             raise FileNotFoundError(f"{slot.parents[2]} is not shared with its host")
-        _attempt(task, slot)
+        with isolated(call) if call else nullcontext():
+            _attempt(task, slot)
     except Exception as error:  # the caller meets it too, unless it is this host's alone
         warn_once(
             f"A worker leaves tasks to the others: {getattr(error, 'strerror', None) or error}"
         )
 
 
-def _hand_out(slots: dict[Path, Task]) -> None:
+def _hand_out(slots: dict[Path, Task], call: Call | None) -> None:
     """Submit the tasks to SCOOP, and wait for none."""
     from scoop import futures
     from scoop._comm import Shutdown
@@ -58,20 +60,26 @@ def _hand_out(slots: dict[Path, Task]) -> None:
             "can run code as you."
         )
     try:
-        handed = [futures.submit(_attempt_as_worker, task, slot) for slot, task in slots.items()]
+        handed = [
+            futures.submit(_attempt_as_worker, task, slot, call) for slot, task in slots.items()
+        ]
         futures.wait(handed, timeout=0)  # sends on the tasks that SCOOP keeps for the origin
     except Shutdown:
         scoop.IS_RUNNING = False
 
 
-def on_scoop(tasks: Sequence[Task], folder: Path) -> dict[int, str]:
-    """Do the tasks on SCOOP's workers, with locks in `folder`. Give the failures, by number."""
+def on_scoop(tasks: Sequence[Task], folder: Path, call: Call | None = None) -> dict[int, str]:
+    """Do the tasks on SCOOP's workers, with locks in `folder`. Give the failures, by number.
+
+    call: the call that the tasks belong to, which has any functions that a script defines.
+    """
     scratch = folder / ".work" / uuid.uuid4().hex
     scratch.mkdir(parents=True)
     slots = {scratch / str(number): task for number, task in enumerate(tasks)}
     try:
         if scoop.SIZE != 1:
-            _hand_out(dict(list(slots.items())[:-1]))
+            with outside():  # SCOOP may have the origin do a worker's task meanwhile
+                _hand_out(dict(list(slots.items())[:-1]), call)
         for slot, task in reversed(slots.items()):
             _attempt(task, slot)
         for slot, task in slots.items():

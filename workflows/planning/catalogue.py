@@ -21,7 +21,7 @@ from environments.user_code.fingerprints import Fingerprint, fingerprint, is_use
 from environments.user_code.isolation import per_call, sent_as
 from environments.user_code.loading import load_module, loading
 from environments.user_code.observing import observing
-from operators.toolbox import function_of
+from operators.toolbox import built, function_of
 from workflows.storage import Operator
 
 Builder = Callable[..., base.Toolbox]
@@ -61,6 +61,7 @@ def builders_of(module: ModuleType) -> dict[str, Builder]:
         if inspect.isfunction(function)
         and function.__module__ == module.__name__
         and not name.startswith("_")
+        and not {"api", "main"} <= set(function.__code__.co_names)  # that of a study's script
         and all(value is not inspect.Parameter.empty for value in _parameters(function).values())
     }
 
@@ -187,7 +188,7 @@ class Variant:
         """Call its function for a new toolbox, and note what that reads."""
         try:
             with observing(self.file or BUILT_IN):
-                toolbox = self.builder(**self.changes)
+                toolbox = built(self.builder, **self.changes)
         except Exception as error:
             raise InputError(f"its function failed:\n{describe_failure(error)}") from None
         if not isinstance(toolbox, base.Toolbox):

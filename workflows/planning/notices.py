@@ -10,12 +10,14 @@ from deap import base
 
 from environments.errors import log
 from environments.instances import Source
+from environments.user_code.isolation import sent_as
 from environments.user_code.loading import load_module
 from operators.calling.registrations import ON_CHANGE
 from operators.toolbox import function_of
 from workflows.planning.catalogue import Variant, algorithm_of
 from workflows.planning.experiment import Experiment, settings_in
 from workflows.planning.plan import Plan
+from workflows.planning.stating import Keywords, as_experiment, edited
 
 PART_SIGMAS = ("sigma_profits", "sigma_weights", "sigma_capacities")
 OF_CHANGE = (*settings_in("changes"), "reinit")
@@ -23,7 +25,21 @@ TABLE_FLAGS = settings_in("table")
 
 
 def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
-    """Name what was given and acts in none of the plans."""
+    """Name what was given and acts in none of the plans, and what is amiss in their algorithms."""
+    _warn_of_unused(experiment, plans)
+    variants = [variant for plan in plans for variant in plan.variants]
+    _warn_of_unused_parameters(variants, all(plan.settings.kind == "static" for plan in plans))
+    _warn_of_wrong_labels(variants)
+
+
+def warn_of_unused_edits(stated: Keywords, flags: Keywords, *plans: Plan) -> None:
+    """Name what a script states, other than a usual value, that acts in none of the plans."""
+    overruled = {*flags, *(["set", "toolboxes"] if "algorithms" in flags else [])}
+    edits = {name: value for name, value in edited(stated).items() if name not in overruled}
+    _warn_of_unused(as_experiment(edits), plans)
+
+
+def _warn_of_unused(experiment: Experiment, plans: Sequence[Plan]) -> None:
     given = vars(experiment)
     if any(plan.settings.jitter for plan in plans):
         given = given | {"environment_seed": None}  # it draws the lengths, whatever the instance
@@ -35,7 +51,8 @@ def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
     warn_of_unused_flags(given, [plan.source for plan in plans])
     variants = [variant for plan in plans for variant in plan.variants]
     for file in experiment.toolboxes:
-        if file.expanduser().resolve() not in {variant.file for variant in variants}:
+        is_used = file.expanduser().resolve() in {variant.file for variant in variants}
+        if not (is_used or sent_as(file)):
             log.warning(f"--toolboxes {file} has no effect: --algorithms names none of its own.")
     _warn_of_idle_namesakes(experiment.toolboxes, variants)
     running = {variant.name for variant in variants}
@@ -43,8 +60,6 @@ def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
     for flag, value in asked + [("--set", setting) for setting in experiment.set]:
         if (name := algorithm_of(value)) not in running:
             log.warning(f"{flag} {value} has no effect: {name} can run in none of the scenarios.")
-    _warn_of_unused_parameters(variants, all(plan.settings.kind == "static" for plan in plans))
-    _warn_of_wrong_labels(variants)
 
 
 def _warn_of_idle_namesakes(files: Sequence[Path], variants: Sequence[Variant]) -> None:

@@ -35,6 +35,7 @@ from environments.sources import TOOLBOX_FILES, author_of, place_of
 from environments.user_code.isolation import Call
 from workflows.planning.catalogue import canonical
 from workflows.planning.settings import listed
+from workflows.planning.stating import PARTS
 
 # Each process has its own. A copy of a generator would escape the seeding of runs.
 _SENT_BY_NAME = ("random:_inst", "numpy.random.mtrand:_rand", "os:environ")
@@ -153,42 +154,73 @@ def _received(packed: Mapping[str, bytes]) -> dict[str, object]:
 
 def send(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], Call]:
     """Put a name in place of each function among the keywords, and make a call that has them."""
-    named, files = dict(keywords), dict[Path, dict[str, Any]]()
-    for keyword in ("instance", "change"):
-        if callable(given := keywords.get(keyword)):
-            if keyword == "instance" and not hasattr(given, "environments"):
-                raise InputError(f"instance: {place_of(given)} is not decorated with @objective")
-            name = re.sub(
-                r"\W", "", getattr(getattr(given, "function", given), "__name__", keyword)
-            )
-            files[file := Path.cwd() / f"<{keyword}>.py"] = {name: given}
-            named[keyword] = f"{file}:{name}"
-    if keywords.get("algorithms") is not None:
-        named["algorithms"], functions = _named(keywords["algorithms"])
-        if functions:
-            files[file := Path.cwd() / "<algorithms>.py"] = functions
-            others = keywords.get("toolboxes")
-            named["toolboxes"] = [*([] if others is None else listed(others)), file]
+    named = (functions := _Functions()).replaced_in(keywords)
     with _users_modules_by_value():
-        packed = {file: {k: _packed(v) for k, v in sent.items()} for file, sent in files.items()}
+        packed = {
+            file: {name: _packed(function) for name, function in sent.items()}
+            for file, sent in functions.files.items()
+        }
     return named, Call({file: functools.partial(_received, sent) for file, sent in packed.items()})
 
 
-def _named(algorithms: object) -> tuple[list[str], dict[str, Callable[..., Any]]]:
-    """Give the name of each algorithm, and the functions among them that are not built in."""
-    names: list[str] = []
-    meant: dict[str, FunctionType | None] = {}  # None where the name is enough
-    for algorithm in listed(algorithms):
-        names.append(name := _name_of(algorithm))
-        is_known = isinstance(algorithm, str) or (
-            algorithm.__module__ == "workflows.toolboxes"
-            and algorithm.__qualname__ in algorithm.__globals__
-            and not name.startswith("_")
-        )
-        function = None if is_known else algorithm
-        if meant.setdefault(canonical(name), function) is not function:
-            raise InputError(f"algorithms: two different ones are called {name}. Rename one")
-    return names, {name: function for name, function in meant.items() if function}
+class _Functions:
+    """Collects the functions that keywords hold, each in the made-up file of its keyword."""
+
+    def __init__(self) -> None:
+        self.files: dict[Path, dict[str, Callable[..., Any]]] = {}
+        self._meant: dict[tuple[str, str], object] = {}  # by keyword and name
+
+    def replaced_in(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Copy the keywords with names for functions, in their parts and scenarios too."""
+        named = dict(keywords)
+        for keyword, given in keywords.items():
+            if keyword in ("instance", "change"):
+                named[keyword] = self._spec(keyword, given)
+            elif keyword in PARTS and isinstance(given, Mapping):
+                named[keyword] = self.replaced_in(given)
+            elif keyword == "scenarios" and isinstance(given, list | tuple):
+                named[keyword] = [
+                    self.replaced_in(k) if isinstance(k, Mapping) else k for k in given
+                ]
+        if keywords.get("algorithms") is not None:
+            algorithms = listed(keywords["algorithms"])
+            named["algorithms"] = names = [_name_of(algorithm) for algorithm in algorithms]
+            for name, algorithm in zip(names, algorithms, strict=True):
+                function = None if _is_known(algorithm) else algorithm
+                file = self._add("algorithms", canonical(name), function)
+            if not all(map(_is_known, algorithms)):
+                others = keywords.get("toolboxes")
+                named["toolboxes"] = [*([] if others is None else listed(others)), file]
+        return named
+
+    def _spec(self, keyword: str, given: Any) -> object:
+        """Give "FILE.py:FUNCTION" for an objective or a rule of change, and anything else back."""
+        if isinstance(given, list | tuple):  # an axis of a comparison
+            return [self._spec(keyword, one) for one in given]
+        if not callable(given):
+            return given
+        if keyword == "instance" and not hasattr(given, "environments"):
+            raise InputError(f"instance: {place_of(given)} is not decorated with @objective")
+        name = re.sub(r"\W", "", getattr(getattr(given, "function", given), "__name__", keyword))
+        return f"{self._add(keyword, name, given)}:{name}"
+
+    def _add(self, keyword: str, name: str, function: Callable[..., Any] | None) -> Path:
+        """Note what a name means, which is None where the name is enough, and give its file."""
+        if self._meant.setdefault((keyword, name), function) is not function:
+            raise InputError(f"{keyword}: two different ones are called {name}. Rename one")
+        file = Path.cwd() / f"<{keyword}>.py"
+        if function:
+            self.files.setdefault(file, {})[name] = function
+        return file
+
+
+def _is_known(algorithm: Any) -> bool:
+    """Tell whether an algorithm is a name, or a built-in function that its name stands for."""
+    return isinstance(algorithm, str) or (
+        algorithm.__module__ == "workflows.toolboxes"
+        and algorithm.__qualname__ in algorithm.__globals__
+        and not algorithm.__name__.startswith("_")
+    )
 
 
 def _name_of(algorithm: object) -> str:

@@ -16,6 +16,7 @@ MOST_LISTED = 5  # environments that the notes name
 OPTIONAL = {"attributes", "decode", "improve", "optimise", "penalty", "statistics"}
 WHY_UNCALLED = {
     "evaluate": "The instance scores candidates: declare a fitness of your own with @objective.",
+    "map": "A run evaluates in its own process, and whole runs go to the workers.",
     "penalty": "It scores sets that do not fit, and the decoder gave none.",
     "attributes": "Only operators that are written for DEAP's individuals see attributes.",
 }

@@ -94,10 +94,14 @@ def load_table(folder: Path, table_of: Callable[[Results], pd.DataFrame]) -> pd.
     found = list(members(folder))
     if found == [folder]:
         return table_of(load_results(folder))
-    tables = [
-        table_of(load_results(path)).assign(experiment=path.relative_to(folder).as_posix())
-        for path in found
-        if (path / MANIFEST).exists()
-    ]
+    started = [path for path in found if (path / MANIFEST).exists()]
+    return end_to_end(
+        {p.relative_to(folder).as_posix(): table_of(load_results(p)) for p in started}
+    )
+
+
+def end_to_end(by_experiment: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Join the tables of several experiments, whose names go into the column `experiment`."""
+    tables = [table.assign(experiment=name) for name, table in by_experiment.items()]
     filled = [table for table in tables if len(table)]
     return pd.concat(filled or tables[:1] or [pd.DataFrame(columns=COLUMNS)], ignore_index=True)

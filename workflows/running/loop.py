@@ -6,7 +6,8 @@ one run of an experiment.
 
 import zlib
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,12 +25,13 @@ from operators.aliases import Detect, Step
 from operators.calling.adapter import adapted
 from operators.calling.deap_operators import name_twins
 from operators.calling.encoding import remark_on_encoding
-from operators.calling.optimisers import optimise_whole
+from operators.calling.optimisers import optimise_whole, starting_genes
 from operators.calling.registrations import note_calls, users_registrations
+from operators.calling.remembering import respond
 from operators.calling.user_code import state_restored
 from operators.population import Population, Run
 from operators.toolbox import is_ours
-from workflows.running.own_measures import measure_arrays, own_measures
+from workflows.running.own_measures import LoopStatistics, measure_arrays, own_measures
 from workflows.storage import Settings
 
 DIVERSITY_SAMPLES = 16
@@ -81,7 +83,8 @@ class _Recorder(Monitor):
         self.run, self.stop, self.started = run, stop, working_seconds()
         self.detections = np.zeros(environments, np.int64)
         self.samples: list[tuple[float, float, int]] = []
-        self.statistics: list[dict[str, float]] = []
+        self.statistics: list[Mapping[str, float]] = []
+        self.of_deaps_loop = LoopStatistics(run)
         self.sum_of_bests, self.generations = np.zeros((2, environments))
 
     def note_best(self, population: Population, ticks: int) -> None:
@@ -100,7 +103,7 @@ class _Recorder(Monitor):
     def sample(self, population: Population, ticks: int) -> int:
         now = working_seconds()
         sample = diversity(population, self.run.problem), now - self.started, self.run.moves
-        measures = own_measures(population, self.run)
+        measures = ChainMap(own_measures(population, self.run), self.of_deaps_loop.record)
         while self.due[len(self.samples)] <= ticks:
             self.samples.append(sample)
             self.statistics.append(measures)
@@ -151,7 +154,7 @@ def generations(
         if detect and not problem.finished and detect(people, run):
             run.detected_at, run.generation = problem.ticks, 0
             monitor.note_change()
-            people = toolbox.respond(people, run)
+            people = respond(people, run)
     return people
 
 
@@ -198,10 +201,11 @@ def evolve(
     monitor = _Recorder(run, len(environments), schedule, stop)
     seed_run(run, start)
     is_whole = hasattr(toolbox, "optimise")
-    first: Any = run.draw(population) if is_whole else toolbox.population(run)
+    first: Any = starting_genes(registered, run) if is_whole else toolbox.population(run)
     seed_run(run, [*start, _AFTER_THE_START, *key])
     if is_whole:
-        people = optimise_whole(registered, run, first, partial(_on_generation, monitor))
+        stats = monitor.of_deaps_loop.listen_to(registered.optimise)
+        people = optimise_whole(registered, run, first, partial(_on_generation, monitor), **stats)
     else:
         if detect:
             toolbox.detect(first, run)

@@ -1,9 +1,14 @@
-"""A user's own measures: a `deap.tools.Statistics` that is registered as `statistics`."""
+"""A user's own measures: a `deap.tools.Statistics` that is registered as `statistics`.
 
+One that is given to a loop of DEAP's as `stats=` is recorded too.
+"""
+
+import copy
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from deap import tools
 
 from environments.arrays import Floats
 from environments.errors import InputError
@@ -27,6 +32,36 @@ def own_measures(population: Population, run: Run) -> dict[str, float]:
     return dict(_flattened(record))
 
 
+class LoopStatistics:
+    """Takes the records that a loop of DEAP's compiles, of its own population, for its logbook.
+
+    A sample is due during a generation's evaluations, and the loop compiles after them. So a sample
+    holds on to `record`, which has the latest numbers until the next ones are written into it.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.record = run, dict[str, float]()
+
+    def listen_to(self, optimise: object) -> dict[str, object]:
+        """Give the keyword that replaces any `stats` with which `optimise` was registered."""
+        stats = getattr(optimise, "keywords", {}).get("stats")
+        if not isinstance(stats, tools.Statistics | tools.MultiStatistics):
+            return {}
+
+        def compile_and_keep(individuals: list[object]) -> Mapping[str, object]:
+            for name, value in (record := stats.compile(individuals)).items():
+                try:
+                    self.record.update(_flattened(value, name))
+                except InputError:
+                    self.run.remark(f"has the statistic {name!r}, which is no number to record")
+            self.record = dict(self.record)
+            return record
+
+        listening = copy.copy(stats)
+        listening.compile = compile_and_keep
+        return {"stats": listening}
+
+
 def _flattened(record: object, name: str = "") -> Iterator[tuple[str, float]]:
     """Name each number of a record, with its chapter of a MultiStatistics or place in a vector."""
     if isinstance(record, Mapping):
@@ -41,7 +76,7 @@ def _flattened(record: object, name: str = "") -> Iterator[tuple[str, float]]:
         yield (name or "value") + (f" {place}" if len(numbers) > 1 else ""), number
 
 
-def measure_arrays(samples: list[dict[str, float]], environments: int) -> dict[str, Floats]:
+def measure_arrays(samples: Sequence[Mapping[str, float]], environments: int) -> dict[str, Floats]:
     """Make an array for each measure, with a row of samples for each environment."""
     names = dict.fromkeys(name for sample in samples for name in sample)
     return {

@@ -9,6 +9,7 @@ from workflows import __version__, cli
 from workflows.commands.flags import experiment_of, experiment_parser
 from workflows.planning import designs, notices
 from workflows.planning.experiment import Experiment
+from workflows.planning.scenarios import comparison
 
 
 def test_flags_and_keywords_have_the_same_names_and_build_the_same_experiment():
@@ -49,16 +50,15 @@ def test_an_experiment_checks_itself(keywords, message):
 
 def test_a_comparison_under_a_rule_of_ones_own_leaves_out_moving_peaks(tmp_path):
     (tmp_path / "rule.py").write_text("def same(p, w, c, rng, environment): return p, w, c")
-    usual = Experiment(algorithms=["ga"], quick=True)
     for change, last in [(None, "03-peaks"), (f"{tmp_path}/rule.py:same", "02-builtin")]:
-        plans = designs.comparison(replace(usual, change=change), designs.Grid())
+        plans = comparison({"algorithms": ["ga"], "quick": True, "change": change}, {})
         assert Path(list(plans)[-1]).name == last
 
 
 def test_an_algorithm_that_sits_out_every_scenario_is_named_with_its_settings(caplog):
-    asked = Experiment(algorithms=["ga", "tracker"], set=["ga.indpb=0.2", "tracker.core=90"])
-    plans = designs.comparison(asked, designs.Grid(["peaks"], [0.05], [100]))
-    notices.warn_of_unused_settings(asked, *plans.values())
+    asked = {"algorithms": ["ga", "tracker"], "set": ["ga.indpb=0.2", "tracker.core=90"]}
+    plans = comparison(asked, {"instance": ["peaks"], "sigma": [0.05], "frequency": [100]})
+    notices.warn_of_unused_settings(Experiment(**asked), *plans.values())
     assert [line.partition(" has no effect")[0] for line in caplog.messages] == [
         "--algorithms tracker",
         "--set tracker.core=90",
@@ -92,8 +92,7 @@ def test_a_parameter_that_reaches_no_operator_is_named(design, idle, tmp_path, c
 
 
 def test_the_usual_scenarios_are_some_of_the_long_study_and_have_our_best_algorithms():
-    asked = Experiment(environments=4)
-    short, long = (designs.comparison(asked, designs.Grid(long=one)) for one in (False, True))
+    short, long = (comparison({"environments": 4, "long": one}, {}) for one in (False, True))
     assert all(long[name].experiment == plan.experiment for name, plan in short.items())
     assert [int(Path(name).name[:2]) for name in short] == [1, 2, 3, 5, 9, 13, 15, 16]
     first, *_, peaks = ({one.name for one in plan.variants} for plan in short.values())

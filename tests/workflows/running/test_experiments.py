@@ -12,9 +12,11 @@ from environments.files.orlib import write_single
 from environments.instances import load
 from tests import plain
 from tests.examples import SMALL, TABLE, TINY, numbers, script
+from workflows import reproduce
 from workflows.api import load_runs
-from workflows.commands.flags import experiment_of, experiment_parser
+from workflows.commands.flags import experiment_parser
 from workflows.planning.designs import everything
+from workflows.planning.stating import given
 from workflows.running import tasks
 
 GA = [*TINY, "--algorithms", "ga", "--reinit", "0.3"]
@@ -114,7 +116,7 @@ def test_reproduce_sends_a_setting_where_it_applies_and_stops_at_a_failed_step(d
     options = experiment_parser("reproduce", "").parse_args(
         ["--quick", *TINY, "--set", "jde.tau_f=0.2"]
     )
-    plans = everything(experiment_of(vars(options)))
+    plans = everything(reproduce.EXPERIMENT, given(vars(options) | {"list": None}))
     labels = {name: [v.label for v in plan.variants] for name, plan in plans.items()}
     assert labels["dynamic"] == ["ga", "de", "fa", "fa2"]
     assert "jde[tau_f=0.2]" in labels["scenarios/01-builtin-3x20"]

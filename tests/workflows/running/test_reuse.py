@@ -281,7 +281,6 @@ def test_a_helper_counts_although_another_file_has_imported_it_first(mine, monke
     for rate, stored in [(0.1, 0), (0.1, 4), (0.7, 0)]:
         Path("late_helper.py").write_text(f"RATE = {rate}")
         assert stored_in(mine("--toolboxes", "first.py")[1]) == [stored]
-        del sys.modules["late_helper"]
 
 
 def test_a_variable_that_the_file_sets_itself_costs_no_run(mine, monkeypatch):
@@ -362,7 +361,6 @@ def test_two_helpers_of_one_name_are_refused(dmkp):
         Path(name, "two_rates.py").write_text("RATE = 0.5")
         Path(name, "mine.py").write_text(f"import two_rates\ndef {name}(): pass")
     status, _, err = dmkp("dynamic", *ONE, "--toolboxes", "a/mine.py", "--toolboxes", "b/mine.py")
-    del sys.modules["two_rates"]
     assert (status, "a/two_rates.py, not" in err) == (2, True)
 
 

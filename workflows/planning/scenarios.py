@@ -1,0 +1,216 @@
+"""A comparison: the algorithms at equal evaluations, in each of a list of scenarios.
+
+A scenario is a dictionary of keywords that describe a problem. Those that it lacks come from the
+comparison's own. One with `long=True` runs only with --long. A scenario's seed follows from its
+place in the whole list, so the long study finds the runs of the short one.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby, product
+from typing import Any
+
+from environments.errors import InputError, located, log, unknown
+from environments.instances import default_spec, locate
+from operators.calling.adapter import unmet_need
+from workflows.planning import notices
+from workflows.planning.catalogue import Catalogue, algorithm_of, canonical
+from workflows.planning.experiment import SETTINGS, Experiment, settings_in
+from workflows.planning.plan import Plan, make_plan, usual_runs
+from workflows.planning.sequences import source_of, without_notices
+from workflows.planning.stating import AXES, SIZE, USUAL, Keywords, edited, given, overridden
+
+Scenario = dict[str, Any]
+OF_A_SCENARIO = (*settings_in("environments", "changes", "table"), "frequency", "jitter")
+# Compared only when named: the baselines of other benchmarks, and fa-yang, which alone takes as
+# long as all the others on a knapsack.
+ON_REQUEST = {"fa-yang", "one-plus-one", "moea", "elitism-immigrants", "pbil-memory"}
+FOR_LANDSCAPES = {"fa2-swarms"}  # on sets of items, only when named
+SHORT_RUNS = 8  # of an experiment beside the paper's two, without --long
+
+
+def usual_scenarios(quick: bool = False) -> list[Scenario]:
+    """List the scenarios of a comparison that states none. workflows/compare.py spells them out."""
+    if quick:
+        peaks = {"instance": "peaks", "frequency": 5000}
+        return [{"frequency": 2000}, {"frequency": 10_000}, peaks]
+    rows: list[Scenario] = []
+    others = [{"instance": "builtin:5x100"}, {"instance": "builtin:30x50"}, {"change": "cyclic"}]
+    problems: list[Scenario] = [{}, *others]
+    for problem, sigma, frequency in product(problems, (0.05, 0.15), (10_000, 50_000)):
+        row = {**problem, "sigma": sigma, "frequency": frequency}
+        if sigma == 0.05 or "change" not in problem:
+            departures = bool(problem) + (sigma != 0.05) + (frequency != 10_000)
+            rows.append(row | {"long": True} if departures > 1 else row)
+    peaks = {"instance": "peaks", "frequency": 5000, "environments": 50}
+    return [*rows, peaks | {"shift": 1.0}, peaks | {"shift": 5.0}]
+
+
+def default_runs(experiment: Experiment, quick: int, long: int, is_long: bool) -> int:
+    """Give the runs of an experiment beside the paper's two, for where none are stated."""
+    return usual_runs(experiment, quick if experiment.quick else long if is_long else SHORT_RUNS)
+
+
+def only(experiment: Experiment, algorithms: Sequence[str]) -> Experiment:
+    """Copy the experiment with these algorithms, and without the settings of any other."""
+    names = set(map(canonical, algorithms))
+    settings = [setting for setting in experiment.set if algorithm_of(setting) in names]
+    return replace(experiment, algorithms=algorithms, set=settings)
+
+
+def comparison(
+    stated: Keywords, flags: Keywords, usual_instance: Callable[[], str] = default_spec
+) -> dict[str, Plan]:
+    """Plan what is `stated`, with the `flags` over it. Each plan has its subfolder's name."""
+    usual = USUAL | {"runs": SHORT_RUNS, "reinit": [0.7], "frequency": None}
+    keywords = overridden(stated, flags, usual)
+    is_long, rows = keywords.pop("long", False), keywords.pop("scenarios", None)
+    axes = {name: _values(name, keywords.pop(name)) for name in AXES if name in keywords}
+    asked = Experiment.of(keywords)
+    if asked.clock == "generations":
+        raise InputError("clock: a comparison counts evaluations, so that all have the same budget")
+    common = replace(asked, clock="evaluations").with_defaults(
+        algorithms=_usual_algorithms(Catalogue(asked.toolboxes)),
+        reinit=[0.0, 0.7] if is_long and not asked.quick else [0.7],
+        runs=default_runs(asked, 3, 10, is_long),
+        frequency=10_000,
+    )
+    if rows is None:  # then every keyword acts as its flag would
+        rows, flags = usual_scenarios(asked.quick), keywords | axes
+    elif (rows := _checked(rows)) == usual_scenarios() and flags.get("quick"):
+        rows = usual_scenarios(quick=True)
+    rows = _filled_in(rows, {name: axes[name] for name in axes if name not in flags})
+    if "instance" not in axes and not all("instance" in row for row in rows):
+        first = usual_instance()
+        rows = [{"instance": first} | row for row in rows]
+    rows = _crossed(rows, {name: axes[name] for name in axes if name in flags})
+
+    planned = _distinct_plans(rows, common, flags, are_named=asked.algorithms is not None)
+    plans = {
+        f"scenarios/{number:02}-{plan.slug}": _seeded(plan, number)
+        for number, (row, plan) in enumerate(planned, 1)
+        if is_long or not row.get("long")
+    }
+    if not plans:
+        raise InputError("every scenario has long=True. Give --long")
+    return plans
+
+
+def _distinct_plans(
+    rows: list[Scenario], common: Experiment, flags: Keywords, are_named: bool
+) -> list[tuple[Scenario, Plan]]:
+    """Plan each scenario, and keep the first of any that come to the same.
+
+    Flags may make them so: a folder of states, for one, ignores sigma.
+    """
+    overruled = {"long", *flags.keys() - AXES}
+    if flags.get("quick"):
+        overruled |= set(SIZE) - {"frequency"}  # which tells the scenarios apart
+    distinct: dict[str, tuple[Scenario, Plan]] = {}
+    for row in rows:
+        own = {name: value for name, value in row.items() if name not in overruled}
+        is_optional = not _is_of_a_kind(row, rows[0]) and "instance" not in flags
+        plan = _plan(replace(common, **own), are_named, is_optional)
+        if plan and plan.fingerprint not in distinct:
+            distinct[plan.fingerprint] = row, plan
+            edits = {name: value for name, value in edited(own).items() if name not in flags}
+            notices.warn_of_unused_flags(edits, [plan.source])
+        elif plan and flags.keys().isdisjoint(OF_A_SCENARIO):
+            log.warning(f"The scenario {row} repeats an earlier one, so it is left out.")
+    return list(distinct.values())
+
+
+def _filled_in(rows: list[Scenario], axes: Mapping[str, Sequence[Any]]) -> list[Scenario]:
+    """Repeat the scenarios for each combination of the axes' values. Their own values stay."""
+    combinations = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+    filled = [combination | row for combination in combinations for row in rows]
+    return [
+        row for place, row in enumerate(filled) if place < len(rows) or row not in filled[:place]
+    ]
+
+
+def _values(name: str, values: object) -> Sequence[Any]:
+    with located(name):
+        return replace(SETTINGS[name], form="list").checked(values)
+
+
+def _checked(rows: object) -> list[Scenario]:
+    """Raise InputError unless these are scenarios, and give them without what is None."""
+    if not (isinstance(rows, Sequence) and rows and all(isinstance(row, Mapping) for row in rows)):
+        raise InputError(f"scenarios: found {rows!r:.80}, expected a list of dictionaries")
+    for number, row in enumerate(rows, 1):
+        with located(f"scenario {number}"):
+            for name in row.keys() - {*OF_A_SCENARIO, "long"}:
+                raise unknown("keyword", str(name), [*OF_A_SCENARIO, "long"])
+            Experiment(**{name: value for name, value in row.items() if name != "long"})
+    return [given(row) for row in rows]
+
+
+def _problem(row: Scenario) -> tuple[str | None, str | None]:
+    return row.get("instance"), row.get("change")
+
+
+def _is_of_a_kind(row: Scenario, other: Scenario) -> bool:
+    """Tell whether two scenarios are of one family of problems, such as knapsacks."""
+    return locate(str(row["instance"])).family.name == locate(str(other["instance"])).family.name
+
+
+def _crossed(rows: list[Scenario], axes: Mapping[str, Sequence[Any]]) -> list[Scenario]:
+    """Put each value of the flags --instance, --sigma and --frequency into the scenarios.
+
+    Given instances get the scenarios of the first problem, and no others. Scenarios of another
+    family than the first stay as they are. Those of another rule of change take the first sigma.
+    """
+    if "instance" in axes:
+        leading = [row for row in rows if _problem(row) == _problem(rows[0])]
+        rows = [row | {"instance": spec} for spec in axes["instance"] for row in leading]
+    crossed: list[Scenario] = []
+    for (instance, change), alike in groupby(rows, _problem):
+        group, sigmas = list(alike), axes.get("sigma", [None])
+        if "instance" not in axes and not _is_of_a_kind(group[0], rows[0]):
+            if "frequency" in axes:
+                log.warning(f"--frequency does not act on {instance} unless --instance names it.")
+            crossed += group
+            continue
+        if change != rows[0].get("change"):
+            sigmas = sigmas[:1]
+        for sigma, row, frequency in product(sigmas, group, axes.get("frequency", [None])):
+            crossed.append(row | given({"sigma": sigma, "frequency": frequency}))
+    return crossed
+
+
+def _usual_algorithms(catalogue: Catalogue) -> list[str]:
+    """List the user's algorithms, and the built-in ones that need not be asked for."""
+    return [name for name in catalogue.names() if catalogue.files[name] or name not in ON_REQUEST]
+
+
+def _plan(scenario: Experiment, are_named: bool, is_optional: bool) -> Plan | None:
+    """Plan a scenario without the algorithms that cannot run on it.
+
+    If none can, that is an error, unless the scenario `is_optional`. Such a one is also left out
+    under a rule of change that is for knapsacks alone.
+    """
+    is_knapsack = locate(str(scenario.instance)).family.name == "knapsack"
+    if is_optional and not is_knapsack and scenario.change not in (None, "walk", "cyclic"):
+        log.warning(f"A scenario on {scenario.instance} is left out: --change does not suit it.")
+        return None
+    names = scenario.algorithms or ()
+    (first,) = without_notices(replace(source_of(scenario), count=1))
+    variants = Catalogue(scenario.toolboxes).variants(names, scenario.set)
+    unable = {variant.name for variant in variants if unmet_need(variant.build(), first)}
+    if first.has_items and not are_named:
+        unable |= FOR_LANDSCAPES
+    if able := [name for name in names if canonical(name) not in unable]:
+        return make_plan(only(scenario, able))
+    if is_optional:
+        log.warning(f"A scenario on {scenario.instance} is left out: no algorithm can run on it.")
+        return None
+    return make_plan(scenario)  # which says why
+
+
+def _seeded(plan: Plan, number: int) -> Plan:
+    """Give a scenario a seed of its own, so that the runs of different ones are independent."""
+    seeded = replace(plan, settings=replace(plan.settings, seed=plan.settings.seed * 1000 + number))
+    if plan.sequences > 1:  # then the tests count sequences, which must be independent too
+        return seeded.on_later_sequences((number - 1) * plan.sequences)
+    return seeded
