@@ -288,9 +288,7 @@ def test_an_edit_in_the_clone_acts_through_dmkp_and_leaves_the_api_and_other_run
     assert "30 stored, 0 to compute" in python(call).stderr
 
     edit(tmp_path / "workflows" / "toolboxes.py", {"def ga(": "def ga(("})
-    done = python(dmkp, "dynamic")
-    assert (done.returncode, done.stderr.count("SyntaxError"), "Traceback" in done.stderr) == (
-        2,
-        1,
-        False,
-    )
+    for words in (["-c", dmkp, "dynamic"], ["-m", "scoop", "-n", "2", "workflows/dynamic.py"]):
+        done = start(*words, cwd=tmp_path, packages=tmp_path)
+        assert (done.returncode, done.stderr.count("SyntaxError")) == (2, 1)
+        assert "Traceback" not in done.stdout + done.stderr

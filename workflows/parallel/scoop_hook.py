@@ -96,7 +96,7 @@ def _status(code: int) -> int:
     return 128 - code if code < 0 else code
 
 
-def _is_ours(script: str) -> bool:
+def is_ours(script: str) -> bool:
     """Tell whether a script lies in workflows/, or is a study that calls `api.main`."""
     if not (script.endswith(".py") and os.path.isfile(script)):
         return False
@@ -119,7 +119,7 @@ def _patch_launcher() -> None:
     def create_patched(*values: Any) -> None:
         given = inspect.signature(create).bind(*values).arguments
         script = given["executable"] or ""
-        if _is_ours(script):
+        if is_ours(script):
             if {"-h", "--help"} & set(given["arguments"]):
                 os.execv(sys.executable, [sys.executable, script, *given["arguments"]])
             given["verbose"] = max(given["verbose"] - 1, 0)  # our scripts report for themselves
@@ -198,7 +198,7 @@ def _patch_worker() -> None:
     def option(name: str) -> str:
         return sys.argv[sys.argv.index(name) + 1] if name in sys.argv else ""
 
-    if "--origin" not in sys.argv or any(map(_is_ours, sys.argv)):  # ours handle it once started
+    if "--origin" not in sys.argv or any(map(is_ours, sys.argv)):  # ours handle it once started
         _on_ctrl_c(signal.SIG_DFL)
     if option("--externalBrokerHostname") in LOOPBACK:
         _bind_to_loopback()
