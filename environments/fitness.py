@@ -1,6 +1,7 @@
 """The fitness wrapper, through which a run makes every evaluation."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,6 +113,15 @@ class DynamicFitness:
         """
         self._watch, self._pin = watch, None
         self.referee = self.referee._replace(pace=self.referee.pace or int(generation))
+
+    @contextmanager
+    def watched(self, watch: Callable[[Floats, Any], None]) -> Iterator[None]:
+        """Within the block, give `watch` the rows and their fitness, as `supervise` does."""
+        usual, self._watch, self._pin = self._watch, watch, None
+        try:
+            yield
+        finally:
+            self._watch, self._pin = usual, None
 
     @property
     def lacks_feasible_sets(self) -> bool:

@@ -1,6 +1,7 @@
 """DEAP's toolbox, which also remembers who registered what."""
 
 import functools
+import inspect
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -81,10 +82,15 @@ def is_ours(operator: Operator) -> bool:
     return code is not None and author_of(code.co_filename) == "project"
 
 
+def is_deaps(function: object) -> bool:
+    """Whether a function is one of the operators in `deap.tools`."""
+    return inspect.isfunction(function) and getattr(tools, function.__name__, None) is function
+
+
 def undecorated(operator: Operator) -> Any:
-    """The shipped function within a decorated registration, and else its `function_of`."""
+    """Our operator or DEAP's within a decorated registration, and else its `function_of`."""
     wrapped: Any = getattr(operator, "__wrapped__", None)
-    return function_of(wrapped if is_ours(wrapped) else operator)
+    return function_of(wrapped if is_ours(wrapped) or is_deaps(wrapped) else operator)
 
 
 def is_for_whole_populations(operator: Operator) -> bool:

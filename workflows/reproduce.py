@@ -30,7 +30,7 @@ EXPERIMENT = dict(
         runs=8,
     ),
     shorter=[10, 50],  # DE again, with a tenth and a fiftieth of the time
-    frozen=dict(  # fireflies as in Yang's program, dynamic and static
+    frozen=dict(  # fireflies as in Yang's program: dynamic, and static with both beta0
         algorithms=[fa, fa2],
         set={"fa.positions": "frozen", "fa2.positions": "frozen"},
         reinit=[0.7],

@@ -17,7 +17,7 @@ from operators import twins
 from operators.attributes import Individual, attributed, attributes_of, cloned, stacked
 from operators.calling.returns import OperatorError, checked_genes, fault
 from operators.population import Population, Run
-from operators.toolbox import function_of
+from operators.toolbox import function_of, undecorated
 from operators.twins.selection import fill_places
 
 NEED_STRATEGY = (tools.cxESBlend, tools.cxESTwoPoint, tools.mutESLogNormal)
@@ -130,7 +130,7 @@ def first_population(population: Any, run: Run) -> Population:
 
 def choose_with(operator: Any, individuals: list[Any], *arguments: Any, **keywords: Any) -> Any:
     """Call a DEAP selection, unless it takes fitness for a chance and that cannot be one."""
-    if (function := function_of(operator)) in NEED_POSITIVE_FITNESS:
+    if (function := undecorated(operator)) in NEED_POSITIVE_FITNESS:
         attribute = (operator.keywords | keywords).get("fit_attr", "fitness")
         values = [getattr(one, attribute).values[0] for one in individuals]
         if min(values) < 0 or not any(values):
@@ -167,7 +167,7 @@ def vary(operator: Any, *arguments: Any, **adapted: Any) -> Floats:
     """Call a DEAP crossover or mutation on each row of the matrices. The run comes last."""
     *matrices, run = arguments
     parents = [individuals_of(genes, run) for genes in matrices]
-    if function_of(operator) in NEED_STRATEGY:
+    if undecorated(operator) in NEED_STRATEGY:
         _give_strategy([one for side in parents for one in side], run)
     children = [_first(operator, operator(*family)) for family in zip(*parents, strict=True)]
     genes = checked_genes(operator, children, matrices[0].shape)

@@ -16,7 +16,7 @@ from types import FunctionType
 
 from deap import base
 
-from operators.toolbox import function_of, is_ours
+from operators.toolbox import function_of, is_deaps, is_ours
 
 
 def keep_marks(toolbox: base.Toolbox) -> None:
@@ -25,7 +25,9 @@ def keep_marks(toolbox: base.Toolbox) -> None:
         if not isinstance(operator, functools.partial) or is_ours(operator):
             continue
         function = function_of(operator)
-        if len(inner := set(_operators_within(function, []))) != 1:
+        inner = set(_operators_within(function, []))
+        inner = {found for found in inner if not is_deaps(found)} or inner
+        if len(inner) != 1:
             continue
         (wrapped,) = inner
         is_variation = alias in ("mate", "mutate") and hasattr(wrapped, "whole_population")
@@ -34,20 +36,20 @@ def keep_marks(toolbox: base.Toolbox) -> None:
 
 
 def _takes_any_arguments(function: object) -> bool:
-    code = getattr(
-        function if inspect.isfunction(function) else type(function).__call__, "__code__", None
-    )
+    called = function if inspect.isfunction(function) else type(function).__call__
+    code = getattr(called, "__code__", None)
     return bool(code and code.co_flags & inspect.CO_VARARGS)
 
 
 def _operators_within(wrapper: object, seen: list[object]) -> Iterator[FunctionType]:
-    """Find our operators, and any for whole populations, that a function or an object holds."""
+    """Find what a wrapper holds of our operators, DEAP's, and any for whole populations."""
     held = [] if inspect.isfunction(wrapper) else list(getattr(wrapper, "__dict__", {}).values())
     for cell in getattr(wrapper, "__closure__", None) or ():
         with suppress(ValueError):  # it is still empty
             held.append(cell.cell_contents)
     for value in map(function_of, filter(callable, held)):
-        if inspect.isfunction(value) and (is_ours(value) or hasattr(value, "whole_population")):
+        is_operator = is_ours(value) or is_deaps(value) or hasattr(value, "whole_population")
+        if is_operator and inspect.isfunction(value):
             yield value
         elif not isinstance(value, type) and not any(value is other for other in seen):
             yield from _operators_within(value, [*seen, wrapper])  # there may be several decorators

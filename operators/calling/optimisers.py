@@ -15,7 +15,7 @@ from environments.arrays import Floats
 from operators.calling import deap_operators
 from operators.calling.returns import fault
 from operators.population import Population, Run
-from operators.toolbox import Operator, function_of, is_for_whole_populations
+from operators.toolbox import Operator, function_of, is_for_whole_populations, undecorated
 
 PARALLEL_MAPS = ("scoop", "multiprocessing", "concurrent")  # their packages
 
@@ -50,12 +50,14 @@ def _as_in_deap(registered: base.Toolbox, run: Run) -> base.Toolbox:
     if str(getattr(function_of(getattr(toolbox, "map", map)), "__module__", "")).startswith(
         PARALLEL_MAPS
     ):
-        toolbox.map = map  # evaluations are counted here. The notice on uncalled aliases says so
+        toolbox.map = map
+        run.called.add("map")  # the remark says more than the note on an uncalled alias would
+        run.remark("has a parallel `map`, which is not used: a run evaluates in its own process")
     for alias in ("select", "mate", "mutate"):
         operator: Any = getattr(registered, alias, None)
         if is_for_whole_populations(operator):
             setattr(toolbox, alias, deap_operators.on_individuals(alias, operator, run))
-        elif function_of(operator) in deap_operators.NEED_POSITIVE_FITNESS:
+        elif undecorated(operator) in deap_operators.NEED_POSITIVE_FITNESS:
             setattr(toolbox, alias, partial(deap_operators.choose_with, operator))
     return toolbox
 

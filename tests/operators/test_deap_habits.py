@@ -68,6 +68,12 @@ def test_a_decorated_decoder_keeps_its_kind_of_genes():
     assert sorted(started(toolbox)[1].genes[0]) == list(range(SMALL.size))
 
 
+def test_a_decorated_operator_of_deaps_is_still_checked_against_the_genes():
+    having(toolbox := ga(), mate=tools.cxOrdered).decorate("mate", bare)
+    with pytest.raises(InputError, match="cxOrdered needs genes of the kind 'permutation'"):
+        check(toolbox, 24)
+
+
 def test_a_decorator_for_bounds_sees_a_child_in_each_row():
     def bounded(operator):
         def call(genes, run, f):
@@ -191,3 +197,4 @@ def test_a_parallel_map_is_not_called():
         toolbox = having(simple(), map=threads.map)
         threads.shutdown()
         assert course(toolbox) == course(simple())
+        assert "parallel `map`" in " ".join(evolve(toolbox, [SMALL], frequency=1)["remarks"])

@@ -12,14 +12,35 @@ from workflows.running.loop import evolve
 from workflows.toolboxes import de, hypermutation, memory, tracker
 
 
-def remarks(toolbox):
-    return evolve(toolbox, sequence(3), frequency=8, population=20, reinit=0.3)["remarks"].tolist()
+def remarks(toolbox, environments=None):
+    environments = environments or sequence(3)
+    return evolve(toolbox, environments, frequency=8, population=20, reinit=0.3)["remarks"].tolist()
 
 
 def test_a_memory_that_the_response_leaves_stale_is_named_by_its_key():
     assert remarks(binary_pso()) == []
     (remark,) = remarks(having(binary_pso(), respond=reinitialise))
     assert "run.state['best']" in remark
+
+
+def test_restarted_rows_do_not_hide_the_stale_ones():
+    def respond(people, run):
+        people = reinitialise(people, run)
+        run.state["best"].put(run.restarted, people.pick(run.restarted))
+        return people
+
+    assert "run.state['best']" in remarks(having(binary_pso(), respond=respond))[0]
+
+
+def test_a_memory_that_is_evaluated_to_the_same_values_is_not_stale():
+    def one_by_one(people, run):
+        best = run.state["best"]
+        best.fitness[:] = [run.problem.evaluate(row.tolist())[0] for row in best.genes]
+        return people
+
+    for toolbox in binary_pso(), having(binary_pso(), respond=one_by_one):
+        alarmed = having(toolbox, detect=lambda people, run: run.generation == 3)
+        assert remarks(alarmed, sequence(1)) == []
 
 
 @pytest.mark.parametrize("holding", [lambda kept: [kept], lambda kept: {"a": kept}])

@@ -18,7 +18,7 @@ from workflows.planning import designs
 from workflows.planning.experiment import Experiment
 from workflows.planning.scenarios import comparison, usual_scenarios
 from workflows.reporting import paper
-from workflows.toolboxes import de, ga
+from workflows.toolboxes import de, fa, ga
 
 SMALL = {"instance": "builtin:3x20", "environments": 2, "runs": 2, "population": 10}
 
@@ -110,8 +110,12 @@ def test_an_edit_that_cannot_act_is_named(planned, caplog):
     planned("dynamic", "", dynamic.EXPERIMENT | {"cycle": 4})
     twice = [{"instance": "peaks", "sigma": sigma} for sigma in (0.1, 0.2)]
     assert len(planned("compare", "", {"algorithms": "de", "scenarios": twice})) == 1
-    for words in ("--cycle has no effect", "--sigma has no effect", "repeats an earlier one"):
-        assert words in caplog.text
+    planned("compare", "", {"algorithms": "de", "scenarios": twice[:1], "instance": "builtin"})
+    planned("static", "", static.EXPERIMENT | {"algorithms": [de, fa]})
+    planned("reproduce", "", {"dynamic": {"out": "elsewhere"}})
+    assert "repeats an earlier one" in caplog.text
+    for idle in ("--cycle", "--sigma", "instance=", "--set fa2.beta0=1.0,0.35", "out="):
+        assert f"{idle} has no effect" in caplog.text
 
 
 OWN = {"algorithms": "de", "instance": "builtin:3x20", "environments": 4, "sigma": 0.3}
@@ -143,6 +147,18 @@ def test_reproduce_follows_the_other_scripts(planned):
     assert list(frequencies.values()) == [80, 1000, 80, 40, 50, 10_000]
     assert outline(plans["dynamic"])[1] == ["de"]
     assert len(plans["readings"].variants) == 13
+
+
+def test_the_flags_of_reproduce_reach_a_variant_that_one_script_defines(planned, capsys):
+    def calm(f=0.1):
+        return de(f=f)
+
+    stated = {"dynamic": {"algorithms": [calm]}, "static": {"algorithms": [de]}, "compare": OWN}
+    for flags, others in [("", "de"), ("--algorithms calm", "calm[f=0.2]")]:
+        plans = planned("reproduce", f"--set calm.f=0.2 {flags}", stated)
+        assert [outline(plan)[1] for plan in plans.values()] == [["calm[f=0.2]"], *[[others]] * 3]
+    assert api.main("reproduce", ["--list"], **stated) == 0
+    assert "calm" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ from workflows.planning.stating import (
     edited,
     given,
     overridden,
+    toolboxes_in,
 )
 
 # How the flags of each kind differ from those of "dynamic", as `add_flags` takes that.
@@ -84,7 +85,8 @@ def run_stated(
 
 def _run(kind: str, stated: Keywords, flags: Keywords) -> int:
     if flags.get("list"):
-        return designs.show_algorithms(as_experiment(overridden(stated, flags)))
+        files = [*toolboxes_in(stated), *overridden(stated, flags).get("toolboxes", ())]
+        return designs.show_algorithms(as_experiment({"toolboxes": files}))
     if kind == "reproduce":
         plans = designs.everything(stated, flags)
     elif kind == "compare":
@@ -106,7 +108,8 @@ def _parser(kind: str, stated: Keywords, description: str | None) -> Parser:
     """Make the parser of a kind's flags, whose help shows what is `stated` as their defaults."""
     changed = dict(FLAGS[kind])
     usual = USUAL | {name: flag.get("usual") for name, flag in changed.items() if flag}
-    for name, value in edited(stated, usual).items():
+    leading = stated["dynamic"] if isinstance(stated.get("dynamic"), Mapping) else {}  # a part
+    for name, value in edited({**leading, **stated}, usual).items():
         if name in SETTINGS and (changes := changed.get(name, {})) is not None:
             shown = _spelt(value) if isinstance(value, Mapping) else map(_spelt, listed(value))
             words = re.sub(r" \([^()]*\)$", "", SETTINGS[name].help)  # without a default of its own

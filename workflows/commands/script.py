@@ -7,32 +7,19 @@ import argparse
 import os
 import signal
 import sys
-import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
 from environments.errors import InputError
-from environments.sources import describe_failure
 from workflows.parallel import TaskError, scoop_hook
 
 STOPPED = "\nStopped. Any finished runs are kept for the next time."
 
-
-def _fail_to_load(kind: object, error: BaseException, frames: object) -> None:
-    """Show a slip in a script or a toolbox once, where every SCOOP worker would print it."""
-    if not sys.modules["scoop"].IS_ORIGIN:
-        time.sleep(5)  # the origin ends this worker meanwhile, unless the fault is this host's
-    print(f"error: {sys.argv[0]} could not be loaded:\n{describe_failure(error)}", file=sys.stderr)
-    _leave(2)
-
-
-if (_scoop := sys.modules.get("scoop")) and _scoop.IS_RUNNING:
-    if not scoop_hook.is_installed():
-        scoop_hook.watch_broker(_scoop.BROKER.hostname, _scoop.BROKER.task_port)
-    if scoop_hook.is_ours(sys.argv[0]):
-        sys.excepthook = _fail_to_load
+_scoop = sys.modules.get("scoop")
+if _scoop and _scoop.IS_RUNNING and not scoop_hook.is_installed():
+    scoop_hook.watch_broker(_scoop.BROKER.hostname, _scoop.BROKER.task_port)
 
 
 class Parser(argparse.ArgumentParser):

@@ -48,7 +48,9 @@ def started(count: int) -> Executor:
 def _new_executor(count: int) -> tuple[loky.ProcessPoolExecutor, Connection]:
     """Spawn workers in the same way on any system, without running the caller's script again."""
     watched, lifeline = multiprocessing.Pipe(duplex=False)
-    variables = {name: os.environ.get(name, value) for name, value in ONE_THREAD.items()}
+    # Compiling makes a worker grow by 300 MB, which loky would take for a leak.
+    usual = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}
+    variables = {name: os.environ.get(name, value) for name, value in usual.items()}
     # The helpers that tidy up semaphores would complain of doing so after Ctrl-C.
     with patch.object(sys, "warnoptions", [*sys.warnoptions, "ignore:resource_tracker"]):
         executor = loky.ProcessPoolExecutor(

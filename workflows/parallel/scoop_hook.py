@@ -2,7 +2,7 @@
 
 firefly_dmkp_scoop.pth runs `install` when Python starts, since the launcher and the broker
 import nothing of ours. It acts only in `python -m scoop...`, and DMKP_SCOOP_HOOK=0 turns it
-off. This file is run by its path, so it may import only the standard library and SCOOP's own.
+off. This file is run by its path, so it starts with only the standard library and SCOOP.
 """
 
 import atexit
@@ -15,6 +15,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -96,7 +97,7 @@ def _status(code: int) -> int:
     return 128 - code if code < 0 else code
 
 
-def is_ours(script: str) -> bool:
+def _is_ours(script: str) -> bool:
     """Tell whether a script lies in workflows/, or is a study that calls `api.main`."""
     if not (script.endswith(".py") and os.path.isfile(script)):
         return False
@@ -119,7 +120,7 @@ def _patch_launcher() -> None:
     def create_patched(*values: Any) -> None:
         given = inspect.signature(create).bind(*values).arguments
         script = given["executable"] or ""
-        if is_ours(script):
+        if _is_ours(script):
             if {"-h", "--help"} & set(given["arguments"]):
                 os.execv(sys.executable, [sys.executable, script, *given["arguments"]])
             given["verbose"] = max(given["verbose"] - 1, 0)  # our scripts report for themselves
@@ -194,12 +195,38 @@ def _patch_host() -> None:
         os._exit(_status(workers[0].wait()) if workers else 1)
 
 
+def _show_slips_once(is_origin: bool) -> None:
+    """Have an error in a script or a toolbox shown once, with the user's lines alone.
+
+    Each worker imports the script and would print a traceback. The origin runs it by `run_path`.
+    """
+    run_path = runpy.run_path
+
+    def leave(_: object, error: BaseException, *frames: object) -> None:
+        from environments.sources import describe_failure  # the script has chosen the packages
+
+        time.sleep(0 if is_origin else 5)  # the origin ends a worker, unless only its host fails
+        print(f"error: the script failed:\n{describe_failure(error)}", file=sys.stderr, flush=True)
+        os._exit(2)
+
+    def run_script(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return run_path(*arguments, **keywords)
+        except Exception as error:
+            frames = error.__traceback__ and error.__traceback__.tb_next  # without this one
+            return leave(None, error.with_traceback(frames))
+
+    sys.excepthook, vars(runpy)["run_path"] = leave, run_script
+
+
 def _patch_worker() -> None:
     def option(name: str) -> str:
         return sys.argv[sys.argv.index(name) + 1] if name in sys.argv else ""
 
-    if "--origin" not in sys.argv or any(map(is_ours, sys.argv)):  # ours handle it once started
+    if "--origin" not in sys.argv or any(map(_is_ours, sys.argv)):  # ours handle it once started
         _on_ctrl_c(signal.SIG_DFL)
+    if any(map(_is_ours, sys.argv)):
+        _show_slips_once(is_origin="--origin" in sys.argv)
     if option("--externalBrokerHostname") in LOOPBACK:
         _bind_to_loopback()
     if option("--taskPort"):

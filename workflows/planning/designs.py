@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from environments.errors import InputError, located
+from environments.errors import InputError, located, log
 from environments.instances import default_spec
 from environments.knapsack import Knapsack
 from environments.ranges import COUNT
@@ -16,7 +16,7 @@ from workflows.planning.plan import Plan, make_plan
 from workflows.planning.scenarios import SHORT_RUNS, comparison, default_runs, only
 from workflows.planning.sequences import source_of
 from workflows.planning.settings import listed
-from workflows.planning.stating import PARTS, USUAL, Keywords, given, overridden
+from workflows.planning.stating import PARTS, USUAL, Keywords, given, overridden, toolboxes_in
 
 READINGS_FILE = Path(__file__).parents[1] / "readings.py"
 
@@ -64,53 +64,58 @@ def everything(stated: Keywords, flags: Keywords) -> dict[str, Plan]:
     parts = {name: value for name, value in given(stated).items() if name in (*PARTS, "shorter")}
     if not parts.keys() & PARTS:
         raise InputError(f"found no experiment, expected some of {', '.join(PARTS)}")
-    for name in parts.keys() & PARTS:
+    for name in sorted(parts.keys() & PARTS):
         if not isinstance(parts[name], Mapping):
             raise InputError(
                 f"{name}: found {parts[name]!r:.80}, expected a dictionary of keywords"
             )
-    flags = overridden({k: v for k, v in given(stated).items() if k not in parts}, flags)
-    asked = Experiment.of({name: value for name, value in flags.items() if name != "long"})
-    flags = {name: vars(asked).get(name, value) for name, value in flags.items()}
+        if parts[name].get("out") is not None:
+            log.warning(f"{name}: out= has no effect here, since all parts share one folder.")
+    common = overridden({k: v for k, v in given(stated).items() if k not in parts}, flags)
+    is_long, asked = bool(common.pop("long", False)), Experiment.of(common)
+    flags = {name: getattr(asked, name) for name in common}  # checked, and in plain types
+    if asked.algorithms:  # which may be those that any part's script defines
+        flags["toolboxes"] = [*toolboxes_in(parts), *asked.toolboxes]
     usual_instance = cache(default_spec)  # which gives a notice
 
     plans: dict[str, Plan] = {}
-    for kind in ("dynamic", "static"):
-        if kind in parts:
-            with located(kind):
-                short = {name: value for name, value in flags.items() if name != "long"}
-                experiment = Experiment.of(overridden(parts[kind], short))
-            experiment = replace(experiment, instance=experiment.instance or usual_instance())
-            plans[kind] = make_plan(only(experiment, experiment.settled("algorithms")), kind)
-            notices.warn_of_unused_edits(parts[kind], flags, plans[kind])
+    for kind in (kind for kind in ("dynamic", "static") if kind in parts):
+        with located(kind):
+            experiment = Experiment.of(overridden(parts[kind], flags))
+        experiment = replace(experiment, instance=experiment.instance or usual_instance())
+        plans[kind] = make_plan(only(experiment, experiment.settled("algorithms")), kind)
+        notices.warn_of_unused_edits(parts[kind], flags, plans[kind])
+    running = {variant.name for plan in plans.values() for variant in plan.variants}
     if asked.algorithms is None:
-        plans |= _interpretations(parts, flags, usual_instance)
+        plans |= _interpretations(parts, flags, is_long, usual_instance)
     if "compare" in parts:
+        own: dict[str, object] = {"clock": "evaluations", "long": is_long}
         if asked.frequency and asked.clock != "evaluations":
             population = flags.get("population") or parts["compare"].get("population")
-            flags["frequency"] = asked.frequency * (population or asked.population)
-        scenarios = comparison(parts["compare"], flags | {"clock": "evaluations"}, usual_instance)
+            own["frequency"] = asked.frequency * (population or asked.population)
+        scenarios = comparison(parts["compare"], flags | own, usual_instance, running)
         notices.warn_of_unused_edits(parts["compare"], flags, *scenarios.values())
         plans |= scenarios
     return plans
 
 
 def _interpretations(
-    parts: Mapping[str, Keywords], flags: Keywords, usual_instance: Callable[[], str]
+    parts: Mapping[str, Keywords], flags: Keywords, is_long: bool, usual_instance: Callable[[], str]
 ) -> dict[str, Plan]:
     """Plan the other readings of the paper, DE with less time, and frozen fireflies.
 
     They run on the problem of the dynamic experiment, and have their own algorithms and runs.
     """
-    is_long, own = bool(flags.get("long")), ("algorithms", "set", "toolboxes", "runs", "reinit")
+    own = "algorithms", "set", "toolboxes", "runs", "reinit"
     problem = {name: value for name, value in parts.get("dynamic", {}).items() if name not in own}
     flags = {name: value for name, value in flags.items() if name not in ("set", "toolboxes")}
 
     def experiment_of(part: str, reinit: float, long_runs: int) -> Experiment:
         usual = USUAL | {"runs": SHORT_RUNS, "reinit": reinit}
-        keywords = overridden({**problem, **parts[part]}, flags, usual)
+        keywords = overridden({**problem, **parts[part]}, flags | {"long": is_long}, usual)
+        del keywords["long"]
         with located(part):
-            found = Experiment.of({k: value for k, value in keywords.items() if k != "long"})
+            found = Experiment.of(keywords)
         found = replace(found, instance=found.instance or usual_instance())
         return found.with_defaults(runs=default_runs(found, 2, long_runs, is_long))
 
@@ -133,4 +138,5 @@ def _interpretations(
     if "frozen" in parts:
         frozen = experiment_of("frozen", 0.7, 30).with_defaults(reinit=None if is_long else [0.7])
         plans |= {"frozen-dynamic": dynamic(frozen), "frozen-static": static(frozen)}
+        notices.warn_of_unused_edits(parts["frozen"], flags, plans["frozen-dynamic"])
     return plans

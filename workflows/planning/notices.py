@@ -35,6 +35,8 @@ def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
 def warn_of_unused_edits(stated: Keywords, flags: Keywords, *plans: Plan) -> None:
     """Name what a script states, other than a usual value, that acts in none of the plans."""
     overruled = {*flags, *(["set", "toolboxes"] if "algorithms" in flags else [])}
+    if "environments" in flags:  # with a single one, there is no change to restart at
+        overruled.add("reinit")
     edits = {name: value for name, value in edited(stated).items() if name not in overruled}
     _warn_of_unused(as_experiment(edits), plans)
 
@@ -59,7 +61,7 @@ def _warn_of_unused(experiment: Experiment, plans: Sequence[Plan]) -> None:
     asked = [("--algorithms", name) for name in experiment.algorithms or ()]
     for flag, value in asked + [("--set", setting) for setting in experiment.set]:
         if (name := algorithm_of(value)) not in running:
-            log.warning(f"{flag} {value} has no effect: {name} can run in none of the scenarios.")
+            log.warning(f"{flag} {value} has no effect: {name} is not named, or can run nowhere.")
 
 
 def _warn_of_idle_namesakes(files: Sequence[Path], variants: Sequence[Variant]) -> None:

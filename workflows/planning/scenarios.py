@@ -5,7 +5,7 @@ comparison's own. One with `long=True` runs only with --long. A scenario's seed 
 place in the whole list, so the long study finds the runs of the short one.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, product
 from typing import Any
@@ -59,9 +59,16 @@ def only(experiment: Experiment, algorithms: Sequence[str]) -> Experiment:
 
 
 def comparison(
-    stated: Keywords, flags: Keywords, usual_instance: Callable[[], str] = default_spec
+    stated: Keywords,
+    flags: Keywords,
+    usual_instance: Callable[[], str] = default_spec,
+    elsewhere: Collection[str] = (),
 ) -> dict[str, Plan]:
-    """Plan what is `stated`, with the `flags` over it. Each plan has its subfolder's name."""
+    """Plan what is `stated`, with the `flags` over it. Each plan has its subfolder's name.
+
+    usual_instance: gives the instance of the scenarios that have none.
+    elsewhere: the algorithms of a study's other parts, which a --set may be meant for.
+    """
     usual = USUAL | {"runs": SHORT_RUNS, "reinit": [0.7], "frequency": None}
     keywords = overridden(stated, flags, usual)
     is_long, rows = keywords.pop("long", False), keywords.pop("scenarios", None)
@@ -75,10 +82,15 @@ def comparison(
         runs=default_runs(asked, 3, 10, is_long),
         frequency=10_000,
     )
+    absent = set(elsewhere) - set(map(canonical, common.settled("algorithms")))
+    common = replace(common, set=[one for one in common.set if algorithm_of(one) not in absent])
     if rows is None:  # then every keyword acts as its flag would
         rows, flags = usual_scenarios(asked.quick), keywords | axes
     elif (rows := _checked(rows)) == usual_scenarios() and flags.get("quick"):
         rows = usual_scenarios(quick=True)
+    for name in sorted((keywords.keys() | axes.keys()) - flags.keys()):
+        if all(name in row for row in rows):
+            log.warning(f"{name}= has no effect, since every scenario has its own.")
     rows = _filled_in(rows, {name: axes[name] for name in axes if name not in flags})
     if "instance" not in axes and not all("instance" in row for row in rows):
         first = usual_instance()

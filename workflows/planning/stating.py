@@ -7,14 +7,14 @@ The rule: a script's keywords count as given, like those of `api.run`, and a fla
 keyword of its name. --quick replaces the experiment's size. --instance, a --change of the capacity
 and --long replace only those values that the script leaves as usual.
 
-The invariant: a value that was edited acts, unless its own flag or --quick is given.
+The invariant: a value that was edited acts or gets a notice, unless its flag or --quick is given.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
 from environments.family import CAPACITY_RULES, DEFAULT_COUNT
-from workflows.planning.catalogue import algorithm_of, canonical
+from workflows.planning.catalogue import algorithm_of
 from workflows.planning.experiment import SETTINGS, Experiment
 from workflows.planning.settings import listed
 
@@ -41,6 +41,12 @@ def as_experiment(keywords: Keywords) -> Experiment:
     return Experiment(**settings | {k: listed(settings[k])[0] for k in AXES if k in settings})
 
 
+def toolboxes_in(stated: Keywords) -> list[Any]:
+    """List the toolbox files of all the parts that are stated, each once."""
+    parts = (stated[name] for name in PARTS if isinstance(stated.get(name), Mapping))
+    return [*dict.fromkeys(file for part in parts for file in listed(part.get("toolboxes") or ()))]
+
+
 def overridden(stated: Keywords, flags: Keywords, usual: Keywords = USUAL) -> dict[str, Any]:
     """Lay the `flags` that were given over what a script has `stated`, by the rule above."""
     replaceable = set[str]()
@@ -49,14 +55,16 @@ def overridden(stated: Keywords, flags: Keywords, usual: Keywords = USUAL) -> di
         replaceable |= {"environments", "frequency", "clock", "reinit", "cycle"}
     if flags.get("long"):
         replaceable |= {"runs", "reinit"}
-    replaced = replaceable - edited(stated, usual).keys() | set(SIZE if flags.get("quick") else ())
+    replaced = replaceable - edited(stated, usual).keys()
+    if flags.get("quick"):
+        replaced |= set(SIZE)
     kept = {name: value for name, value in given(stated).items() if name not in replaced}
 
     if "runs" in kept and "sequences" in flags:  # so that every sequence has as many
         kept["runs"] += -Experiment(runs=kept["runs"]).settled("runs") % flags["sequences"]
     settings = Experiment(set=kept.get("set", ())).set
-    if "algorithms" in flags:
-        running = set(map(canonical, flags["algorithms"]))
+    if algorithms := flags.get("algorithms") or kept.get("algorithms"):  # the others get a notice
+        running = set(map(algorithm_of, listed(algorithms)))
         settings = [setting for setting in settings if algorithm_of(setting) in running]
     joined = {  # these two may be repeated, so a flag adds to them
         "set": [*settings, *flags.get("set", ())],

@@ -54,7 +54,7 @@ class LoopStatistics:
                     self.record.update(_flattened(value, name))
                 except InputError:
                     self.run.remark(f"has the statistic {name!r}, which is no number to record")
-            self.record = dict(self.record)
+            self.record = dict(self.record)  # the samples so far keep the one just filled
             return record
 
         listening = copy.copy(stats)
