@@ -16,6 +16,7 @@ from workflows import reproduce
 from workflows.api import load_runs
 from workflows.commands.flags import experiment_parser
 from workflows.planning.designs import everything
+from workflows.planning.sending import send
 from workflows.planning.stating import given
 from workflows.running import tasks
 
@@ -116,7 +117,7 @@ def test_reproduce_sends_a_setting_where_it_applies_and_stops_at_a_failed_step(d
     options = experiment_parser("reproduce", "").parse_args(
         ["--quick", *TINY, "--set", "jde.tau_f=0.2"]
     )
-    plans = everything(reproduce.EXPERIMENT, given(vars(options) | {"list": None}))
+    plans = everything(send(reproduce.EXPERIMENT)[0], given(vars(options) | {"list": None}))
     labels = {name: [v.label for v in plan.variants] for name, plan in plans.items()}
     assert labels["dynamic"] == ["ga", "de", "fa", "fa2"]
     assert "jde[tau_f=0.2]" in labels["scenarios/01-builtin-3x20"]
