@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,25 @@ def own_cache(tmp_path, monkeypatch):
     (tmp_path / "cache" / "kernels").symlink_to(kernels)
     monkeypatch.setenv("DMKP_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture
+def workplace(tmp_path_factory):
+    """An empty folder with the same path in each test, for a copy or an install of the project.
+
+    Kernels are cached by their path, so only the first such test of a process compiles them.
+    """
+    (folder := tmp_path_factory.getbasetemp() / "a clone").mkdir()
+    yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.fixture
+def copied(workplace):
+    """A copy of the three packages, to edit."""
+    for package in ("environments", "operators", "workflows"):
+        shutil.copytree(ROOT / package, workplace / package)
+    return workplace
 
 
 @pytest.fixture

@@ -22,8 +22,8 @@ def run(*words, **options):
 
 
 @pytest.fixture
-def clone(tmp_path):
-    folder = tmp_path / "a clone"
+def clone(workplace):
+    folder = workplace
     for name in run("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines():
         if (ROOT / name).exists():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -53,7 +53,7 @@ def test_an_install_runs_a_users_toolbox_on_all_cores_and_goes_away(kind, clone,
         pytest.importorskip("build")
         run(sys.executable, "-m", "build", f"--{kind}", cwd=clone)
         (target,) = (clone / "dist").iterdir()
-    python, packages = environment_at(tmp_path / "venv")
+    python, packages = environment_at(clone / ".venv")
     run(python, "-m", "pip", "install", "--no-deps", "--ignore-installed", target, cwd=tmp_path)
     before, dmkp = set(packages.rglob("*")), python.with_name("dmkp")
     for package in ("environments", "operators", "workflows"):

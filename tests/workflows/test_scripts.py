@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 from environments.objective import objective
-from environments.sources import PACKAGES
 from tests.examples import ROOT, numbers
 from workflows import api, compare, conducting, dynamic, reproduce, static
 from workflows.planning import designs
@@ -286,25 +285,23 @@ def test_a_copy_outside_the_clone_is_a_study_with_flags_resuming_and_scoop(tmp_p
 
 
 @pytest.mark.slow
-def test_an_edit_in_the_clone_acts_through_dmkp_and_leaves_the_api_and_other_runs(tmp_path):
+def test_an_edit_in_the_clone_acts_through_dmkp_and_leaves_the_api_and_other_runs(copied):
     def python(code, *words):
-        return start("-c", code, *words, cwd=tmp_path, packages=tmp_path)
+        return start("-c", code, *words, cwd=copied, packages=copied)
 
-    for package in PACKAGES:
-        shutil.copytree(package, tmp_path / package.name)
     call = (
         "from workflows import api; small = dict(environments=2, frequency=4, reinit=0.3)\n"
         "api.run('de', instance='builtin:3x20', workers=1, **small)"
     )
     assert "0 stored, 30 to compute" in python(call).stderr
-    edit(tmp_path / "workflows" / "dynamic.py", EDITS)
+    edit(copied / "workflows" / "dynamic.py", EDITS)
     dmkp = "from workflows.cli import main; main()"
     done = python(dmkp, "dynamic")
     assert (done.returncode, "3 stored, 3 to compute" in done.stderr) == (0, True), done.stderr
     assert "30 stored, 0 to compute" in python(call).stderr
 
-    edit(tmp_path / "workflows" / "toolboxes.py", {"def ga(": "def ga(("})
+    edit(copied / "workflows" / "toolboxes.py", {"def ga(": "def ga(("})
     for words in (["-c", dmkp, "dynamic"], ["-m", "scoop", "-n", "2", "workflows/dynamic.py"]):
-        done = start(*words, cwd=tmp_path, packages=tmp_path)
+        done = start(*words, cwd=copied, packages=copied)
         assert (done.returncode, done.stderr.count("SyntaxError")) == (2, 1)
         assert "Traceback" not in done.stdout + done.stderr

@@ -3,7 +3,6 @@
 import importlib
 import os
 import random
-import shutil
 import subprocess
 import sys
 import time
@@ -208,11 +207,9 @@ after("workflows/running/loop.py", "population=settings.population", "population
 
 
 @pytest.mark.slow
-def test_an_edit_to_the_project_acts_at_the_next_call(here):
-    for package in ("environments", "operators", "workflows"):
-        shutil.copytree(ROOT / package, here / package)
+def test_an_edit_to_the_project_acts_at_the_next_call(copied):
     words = [sys.executable, "-c", EDITING.format(small=SMALL)]
-    done = subprocess.run(words, capture_output=True, text=True, timeout=280)
+    done = subprocess.run(words, cwd=copied, capture_output=True, text=True, timeout=280)
     first, second, third = map(int, done.stdout.split() or [done.stderr])
     assert third < first < second
     assert done.stderr.count("starts new processes") == 1

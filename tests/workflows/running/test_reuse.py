@@ -187,21 +187,19 @@ def test_a_patch_in_a_users_file_is_refused(dmkp, monkeypatch):
 
 
 @pytest.fixture
-def clone(tmp_path):
-    """A copy of the packages to edit, and a function that runs an experiment with it."""
-    for package in PACKAGES:
-        shutil.copytree(package, tmp_path / package.name)
+def clone(copied):
+    """Run an experiment with the copy of the packages, after any edit to it."""
 
     def run(*flags, edit=None):
         if edit:
             file, old, new = edit
-            text = (tmp_path / file).read_text()
+            text = (copied / file).read_text()
             assert old in text
-            (tmp_path / file).write_text(text.replace(old, new))
+            (copied / file).write_text(text.replace(old, new))
         words = [sys.executable, "workflows/dynamic.py", *ONE, *DE, "ga", "--frequency", "25"]
-        variables = os.environ | {"PYTHONPATH": str(tmp_path)}
+        variables = os.environ | {"PYTHONPATH": str(copied)}
         done = subprocess.run(
-            [*words, *flags], cwd=tmp_path, env=variables, capture_output=True, text=True
+            [*words, *flags], cwd=copied, env=variables, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
         return stored_in(done.stderr), "Compiling" in done.stderr
@@ -210,21 +208,21 @@ def clone(tmp_path):
 
 
 @pytest.mark.slow
-def test_an_edit_to_a_toolbox_costs_its_runs_and_one_to_an_operator_all(clone, tmp_path):
+def test_an_edit_to_a_toolbox_costs_its_runs_and_one_to_an_operator_all(clone, copied):
     clone()
     added = "\ndef slow_de(): return de(f=0.1)\ndef de("
     assert clone(edit=("workflows/toolboxes.py", "\ndef de(", added)) == ([8], False)
     edit = "workflows/toolboxes.py", "def de(f: float = 0.8", "def de(f: float = 0.7"
     assert clone(edit=edit) == ([4], False)
-    before = numbers(tmp_path / "out")
+    before = numbers(copied / "out")
 
     edit = "operators/selection.py", "ties: bool = False", "ties: bool = True"
     assert clone("--keep-runs", edit=edit)[0] == [8]
-    assert numbers(tmp_path / "out").equals(before)
+    assert numbers(copied / "out").equals(before)
     assert clone() == ([0], True)
     assert clone("--out", "clean") == ([0], False)
-    assert numbers(tmp_path / "out").equals(numbers(tmp_path / "clean"))
-    assert not numbers(tmp_path / "out").equals(before)
+    assert numbers(copied / "out").equals(numbers(copied / "clean"))
+    assert not numbers(copied / "out").equals(before)
 
 
 HIDDEN = (
