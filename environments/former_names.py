@@ -115,6 +115,8 @@ MOVED_MEMBERS = {
     "workflows.conducting.conduct_alone": "workflows.conducting:run_experiment",
     "workflows.conducting.conduct_study": "workflows.conducting:run_study",
     "workflows.conducting.perform_call": "workflows.conducting:run_from_python",
+    "workflows.planning.designs.FOR_LANDSCAPES": "workflows.planning.scenarios",
+    "workflows.planning.designs.ON_REQUEST": "workflows.planning.scenarios",
     "workflows.planning.designs.note_idle": "workflows.planning.notices:warn_of_unused_settings",
     "workflows.planning.notices.note_idle": "workflows.planning.notices:warn_of_unused_settings",
     "workflows.planning.notices.note_idle_flags": "workflows.planning.notices:warn_of_unused_flags",
