@@ -35,14 +35,10 @@ class Result:
 
     def __init__(self, folder: str | Path) -> None:
         from workflows.reporting.caveats import once
-        from workflows.reporting.results import load_results, members
+        from workflows.reporting.results import load_results, started_members
 
         self.folder = Path(folder).absolute()
-        self.scenarios = {
-            path.relative_to(self.folder).as_posix(): Result(path)
-            for path in members(self.folder)
-            if path != self.folder and (path / "manifest.json").exists()
-        }
+        self.scenarios = {name: Result(path) for name, path in started_members(self.folder).items()}
         if self.scenarios:
             self.notes: list[str] = once(
                 {name: result.notes for name, result in self.scenarios.items()}

@@ -47,9 +47,8 @@ def check_optimiser(optimise: Operator) -> None:
 def _as_in_deap(registered: base.Toolbox, run: Run) -> base.Toolbox:
     toolbox = copy.copy(registered)
     toolbox.evaluate = run.toolbox.evaluate
-    if str(getattr(function_of(getattr(toolbox, "map", map)), "__module__", "")).startswith(
-        PARALLEL_MAPS
-    ):
+    mapping = function_of(getattr(toolbox, "map", map))
+    if str(getattr(mapping, "__module__", "")).startswith(PARALLEL_MAPS):
         toolbox.map = map
         run.called.add("map")  # the remark says more than the note on an uncalled alias would
         run.remark("has a parallel `map`, which is not used: a run evaluates in its own process")

@@ -16,7 +16,7 @@ from workflows.commands.flags import experiment_parser
 from workflows.commands.script import Parser
 from workflows.planning import designs, notices
 from workflows.planning.experiment import SETTINGS
-from workflows.planning.scenarios import comparison
+from workflows.planning.scenarios import SHORT_RUNS, comparison
 from workflows.planning.sending import send
 from workflows.planning.settings import listed
 from workflows.planning.stating import (
@@ -37,7 +37,7 @@ FLAGS: dict[str, dict[str, dict[str, Any] | None]] = {
     "compare": {
         "algorithms": {"usual": "all"},
         "reinit": {"usual": 0.7},
-        "runs": {"usual": 8},
+        "runs": {"usual": SHORT_RUNS},
         "clock": {"allowed": ("evaluations",), "usual": None},
         "frequency": {"form": "list", "help": "evaluations between changes", "usual": None},
         "instance": {"form": "list"},

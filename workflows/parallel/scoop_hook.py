@@ -223,10 +223,11 @@ def _patch_worker() -> None:
     def option(name: str) -> str:
         return sys.argv[sys.argv.index(name) + 1] if name in sys.argv else ""
 
-    if "--origin" not in sys.argv or any(map(_is_ours, sys.argv)):  # ours handle it once started
+    is_origin, runs_ours = "--origin" in sys.argv, any(map(_is_ours, sys.argv))
+    if not is_origin or runs_ours:  # ours handle it once started
         _on_ctrl_c(signal.SIG_DFL)
-    if any(map(_is_ours, sys.argv)):
-        _show_slips_once(is_origin="--origin" in sys.argv)
+    if runs_ours:
+        _show_slips_once(is_origin)
     if option("--externalBrokerHostname") in LOOPBACK:
         _bind_to_loopback()
     if option("--taskPort"):

@@ -16,6 +16,7 @@ from typing import Any
 from environments.family import CAPACITY_RULES, DEFAULT_COUNT
 from workflows.planning.catalogue import algorithm_of
 from workflows.planning.experiment import SETTINGS, Experiment
+from workflows.planning.plan import usual_runs
 from workflows.planning.settings import listed
 
 Keywords = Mapping[str, Any]
@@ -61,7 +62,8 @@ def overridden(stated: Keywords, flags: Keywords, usual: Keywords = USUAL) -> di
     kept = {name: value for name, value in given(stated).items() if name not in replaced}
 
     if "runs" in kept and "sequences" in flags:  # so that every sequence has as many
-        kept["runs"] += -Experiment(runs=kept["runs"]).settled("runs") % flags["sequences"]
+        spread = Experiment(runs=kept["runs"], sequences=flags["sequences"])
+        kept["runs"] = usual_runs(spread, spread.settled("runs"))
     settings = Experiment(set=kept.get("set", ())).set
     if algorithms := flags.get("algorithms") or kept.get("algorithms"):  # the others get a notice
         running = set(map(algorithm_of, listed(algorithms)))

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from workflows.reporting.measures import Run
-from workflows.reporting.results import COLUMNS, Results, load_results, members
-from workflows.storage import MANIFEST, STATISTICS, Manifest
+from workflows.reporting.results import COLUMNS, Results, load_results, members, started_members
+from workflows.storage import STATISTICS, Manifest
 
 KEY = ["algorithm", "reinit", "run", "sequence", "environment", "tick"]  # of a point in a run
 
@@ -91,13 +91,10 @@ def _points(
 
 def load_table(folder: Path, table_of: Callable[[Results], pd.DataFrame]) -> pd.DataFrame:
     """One table of the folder's experiment, or those of all its experiments, end to end."""
-    found = list(members(folder))
-    if found == [folder]:
+    if list(members(folder)) == [folder]:
         return table_of(load_results(folder))
-    started = [path for path in found if (path / MANIFEST).exists()]
-    return end_to_end(
-        {p.relative_to(folder).as_posix(): table_of(load_results(p)) for p in started}
-    )
+    started = started_members(folder)
+    return end_to_end({name: table_of(load_results(path)) for name, path in started.items()})
 
 
 def end_to_end(by_experiment: dict[str, pd.DataFrame]) -> pd.DataFrame:

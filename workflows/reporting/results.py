@@ -298,6 +298,12 @@ def members(folder: Path) -> dict[Path, bool]:
     return {folder: False}
 
 
+def started_members(folder: Path) -> dict[str, Path]:
+    """The subfolders of a study that have been started, by name. A single experiment has none."""
+    started = (path for path in members(folder) if path != folder and (path / MANIFEST).exists())
+    return {path.relative_to(folder).as_posix(): path for path in started}
+
+
 @dataclass
 class Lineup:
     """The algorithms' values side by side, on one experiment or on several scenarios."""
