@@ -60,8 +60,6 @@ def _check_no_response(toolbox: base.Toolbox) -> None:
 @Needs(check=_check_no_response)
 def no_detector(population: Population, run: Run) -> bool:
     """Never report a change, for an algorithm that evaluates everyone in every generation."""
-    if run.reinit:
-        run.remark("has no detector, so --reinit has no effect")
     return False
 
 

@@ -58,10 +58,11 @@ def _check_step(toolbox: base.Toolbox) -> None:
 def associative_memory(population: Population, run: Run, capacity: Count = 10) -> Population:
     """Remember best samples with their chances, and go back to those chances after a change.
 
-    The memory is evaluated in every generation, and a new value in it means a change. If its best
-    sample then beats the population's, it replaces the worst, and brings back its chances. Every
-    5 to 10 generations the best is stored, in place of the nearest sample if the memory is full
-    and that one is worse.
+    The memory is evaluated in every generation, and a new value in it means a change. That may have
+    come after the population's best was evaluated, so the best is evaluated again. If the memory's
+    best sample beats it, that replaces the worst, and brings back its chances. Every 5 to 10
+    generations the best is stored, in place of the nearest sample if the memory is full and that
+    one is worse.
 
     capacity: how many samples the memory holds.
     """
@@ -73,6 +74,8 @@ def associative_memory(population: Population, run: Run, capacity: Count = 10) -
     changed = memory.fitness.tolist() != model.their_fitness
     model.learns = not (changed and model.learns)  # or noise would stop all learning
     model.their_fitness = memory.fitness.tolist()
+    if changed:
+        population.fitness[row] = value = float(run.evaluated(best[None]).fitness[0])
     chances = model.chances
     if changed and memory.fitness.max() > value:
         recalled = memory.fitness.argmax()

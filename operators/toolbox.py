@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from deap import base, tools
 
 from environments.errors import InputError
+from environments.ranges import Range
 from environments.sources import author_of
 
 Operator = Callable[..., Any]
+POPULATION, USUAL_POPULATION = Range(1, 100_000, int), 100
 NO_EVALUATE = (
     "`evaluate` cannot be decorated, since the problem scores and counts every candidate itself. "
     "Register `penalty` for sets that do not fit a knapsack, or put a constraint of your own into "
@@ -67,6 +69,14 @@ def built(builder: Callable[..., Any], /, **parameters: object) -> Any:
         if error.name != "evaluate" or not isinstance(error.obj, base.Toolbox):
             raise
         raise InputError(NO_EVALUATE).with_traceback(error.__traceback__) from None
+
+
+def size_of(toolbox: base.Toolbox) -> int | None:
+    """Give `toolbox.size`, the population that the algorithm asks for, or None if it sets none."""
+    size = getattr(toolbox, "size", None)
+    if size is None or callable(size):  # an operator may have that alias
+        return None
+    return POPULATION.named("toolbox.size", size)
 
 
 def function_of(operator: Operator) -> Any:

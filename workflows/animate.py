@@ -6,6 +6,7 @@ By default that is the instance, with 5 environments. An objective of two variab
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -57,7 +58,8 @@ def scenes_of(plan: "Plan") -> "Scenes":
 
     which = variant.name, fraction, 1, plan.source.change.seed
     generators = users_code_in(variant, plan.environments[0]).generators
-    run = StoredRun.of(perform(build, plan.environments, plan.settings, *which, None, generators))
+    settings = replace(plan.settings, population=variant.population)
+    run = StoredRun.of(perform(build, plan.environments, settings, *which, None, generators))
     genes = np.stack(list(run.statistics.values()), axis=-1)
     problems = [DynamicFitness([environment]) for environment in plan.environments]
     along = np.linspace(problems[0].low, problems[0].high, GRID)
@@ -75,6 +77,7 @@ def main(arguments: list[str] | None = None) -> int:
         reinit={"usual": 0.7},
         runs=None,
         sequences=None,
+        measure=None,
         fresh=None,
         keep_runs=None,
     )

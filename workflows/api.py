@@ -100,8 +100,8 @@ def compare(
             `flags`, and else it has 10,000 evaluations between changes. With `long=True` in it,
             it runs only in a long study. Default: the usual ones.
         workers, executor: As for `run`.
-        **flags: Any flag of `dmkp compare`. `instance`, `sigma` and `frequency` take several
-            values, which are crossed.
+        **flags: Any flag of `dmkp compare`. `instance`, `change`, `sigma` and `frequency` take
+            several values, which are crossed. An instance may be a range, as in "mknapcb1:1-10".
 
     It raises what `run` does.
     """
@@ -168,7 +168,8 @@ def load_runs(folder: str | Path) -> "pandas.DataFrame":
 
     Those are `sigma`, `frequency`, and a column for each parameter that --set changed, with NaN
     where one does not apply. Severities that differ are `sigma_profits` and so on, and a parameter
-    whose name is taken gets the prefix `parameter_`. See docs/reference/storage.md.
+    whose name is taken gets the prefix `parameter_`. Where an algorithm has a population of its
+    own, `population` is a column too. See docs/reference/storage.md.
 
     Args:
         folder: An output folder, finished or not. For one of `dmkp compare` or `dmkp reproduce`,

@@ -12,6 +12,7 @@
   peaks     fa2-swarms beside mQSO on moving peaks (2 CPU-minutes)
   gmpb      fa2-swarms beside the entrants of the CEC 2025 competition (7 CPU-minutes)
   tuning    the ranking by default and after equal tuning (8 CPU-minutes; needs ".[tune]")
+  ranking   all algorithms on 24 OR-Library problems, each with its own population (X CPU-minutes)
   tracking  tracker, learner and fa2-plus on unseen knapsacks, and what earns it (25 CPU-minutes)
   live      the Optimiser beside pymoo, Nevergrad and Optuna, and under noise (8 CPU-minutes)
   encodings one GA on each encoding of the knapsack (2 minutes)
@@ -46,7 +47,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--reference", metavar="CSV", type=Path, help="for orlib: other problems and best values")
     add("--quick", action="store_true", help="only to see that it works")
     add("--long", action="store_true", help="for orlib, solvers and tracking: the longer study")
-    add("--out", metavar="DIR", type=Path, help="write the tables as CSV and Markdown too")
+    add("--out", metavar="DIR", type=Path, help="write tables as CSV and Markdown, and figures")
     options = parser.parse_args(arguments)
     for part in set(options.parts) - set(PARTS):
         raise unknown("part", part, PARTS)
@@ -55,17 +56,20 @@ def main(arguments: list[str] | None = None) -> int:
     from environments.user_code.isolation import Call
     from workflows.benchmarks.harness import Options
     from workflows.parallel import Workers, using, usual_count
-    from workflows.reporting.formats import as_csv, as_markdown, as_text
+    from workflows.reporting.formats import Table, as_csv, as_markdown, as_text
 
     asked = Options(options.instance, options.reference, options.quick, options.long)
     for part in options.parts:
         with using(Workers(usual_count(), Call())):
-            tables = importlib.import_module(f"workflows.benchmarks.{part}").measure(asked)
-        for table in tables:
-            print(as_text(table), flush=True)
-            if options.out:
-                write_atomically(options.out / f"{table.name}.csv", as_csv(table.data))
-                write_atomically(options.out / f"{table.name}.md", as_markdown(table))
+            made = importlib.import_module(f"workflows.benchmarks.{part}").measure(asked)
+        for one in made:
+            if isinstance(one, Table):
+                print(as_text(one), flush=True)
+            if options.out and isinstance(one, Table):
+                write_atomically(options.out / f"{one.name}.csv", as_csv(one.data))
+                write_atomically(options.out / f"{one.name}.md", as_markdown(one))
+            elif options.out:
+                write_atomically(options.out / f"{one.name}.png", one.render()["png"])
     return 0
 
 

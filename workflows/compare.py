@@ -1,7 +1,8 @@
 """The algorithms at equal evaluations, ranked over several scenarios.
 
-The values of --instance, --sigma and --frequency are crossed, and replace the scenarios' own.
-Unless those have been edited, --quick runs three small ones in their place.
+The values of --instance, --change, --sigma and --frequency are crossed, and replace the scenarios'
+own. An instance may be a range, such as mknapcb1:1-10. Unless the scenarios have been edited,
+--quick runs three small ones in their place.
 Edit this script or a copy of it, or override it with flags. The same command resumes.
 """
 
@@ -16,11 +17,10 @@ from workflows import api
 # The paper compares at equal generations, which is not equal effort. So it has no such table.
 EXPERIMENT = dict(
     algorithms=None,  # all, but for fa-yang, which is slow, and other benchmarks' baselines
-    population=100,
+    population=None,  # 100, unless a toolbox sets its own size
     reinit=[0.7],
     runs=8,
     # Without an instance, a scenario has that of the paper. The frequency is in evaluations.
-    # A scenario's seed follows from its place here, so add new ones at the end.
     scenarios=[
         dict(sigma=0.05, frequency=10_000),
         dict(sigma=0.05, frequency=50_000),

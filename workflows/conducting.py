@@ -16,13 +16,12 @@ from workflows.parallel import Workers, using
 from workflows.planning import designs, notices
 from workflows.planning.experiment import Experiment
 from workflows.planning.plan import Plan
-from workflows.planning.scenarios import comparison
+from workflows.planning.scenarios import RANKED, comparison
 from workflows.planning.stating import Keywords, as_experiment
 from workflows.running.execution import execute
 from workflows.running.reuse import check_folder
 from workflows.storage import STUDY, Study, check_usable, occupied, read_study, results_root
 
-RANKED = "scenarios/"  # the members of a study that are ranked together lie here
 OUTDATED = "The code of firefly-dmkp has been edited or patched since Python loaded it"
 
 

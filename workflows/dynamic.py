@@ -22,7 +22,7 @@ from workflows.toolboxes import de, fa, fa2, ga
 #   FA2         443    443    338
 EXPERIMENT = dict(
     algorithms=[ga, de, fa, fa2],  # with the parameters of Table 2
-    population=100,
+    population=None,  # the paper's 100, unless a toolbox sets its own size
     reinit=[0, 0.3, 0.7],  # the fraction that is re-initialised at a change (Section 3.6)
     runs=30,
     instance=None,  # the paper's "mknapcb4:1" if it has been fetched, and else "builtin"

@@ -10,7 +10,9 @@ from pathlib import Path
 if not __package__:  # run as a file: use the packages beside it
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from workflows.commands.flags import add_flag
 from workflows.commands.script import Parser, run_script
+from workflows.planning.experiment import SETTINGS
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -22,12 +24,13 @@ def main(arguments: list[str] | None = None) -> int:
         metavar="ALGORITHM",
         help="the one that the standard table tests the others against (default: the best)",
     )
+    add_flag(parser.add_argument, "measure", SETTINGS["measure"])
     options = parser.parse_args(arguments)
 
     from workflows.reporting.report import write_report
 
     out = options.out or options.folders[0] / "report"
-    print(write_report(options.folders, out, against=options.against))
+    print(write_report(options.folders, out, against=options.against, measure=options.measure))
     print(f"The report is {out / 'report.html'}", file=sys.stderr)
     return 0
 

@@ -93,8 +93,9 @@ class Result:
             name: One of the report's figures, such as "convergence", "error-by-time",
                 "error-by-evaluations", "boxes" or "diversity", or a measure of `statistics`.
                 A measure of your own comes first if both have the name. A comparison has
-                "convergence" and, with enough runs, "critical-difference". These give the first
-                ranking's, and a full name such as "compare-peaks-convergence-0.7" any other.
+                "convergence", "by-severity" and "by-frequency" where those vary, and with enough
+                scenarios "critical-difference". These give the first ranking's, and a full name
+                such as "compare-peaks-convergence-0.7" any other.
         """
         from workflows.reporting.figures import experiment_pictures, statistics_pictures
         from workflows.reporting.style import Picture
@@ -113,18 +114,21 @@ class Result:
             raise unknown("figure", str(name), pictures)
         return pictures[name].figure()
 
-    def report(self, out: str | Path | None = None, against: str | None = None) -> Path:
+    def report(
+        self, out: str | Path | None = None, against: str | None = None, measure: str | None = None
+    ) -> Path:
         """Write what `dmkp report` writes, and return the path of the HTML page.
 
         Args:
             out: The folder for the page, its figures and its tables. Default: `folder`/report.
             against: The algorithm that the standard table tests against. Default: the best.
+            measure: What to rank and test by, such as "offline_error". Default: the experiment's.
         """
         from workflows.reporting.report import write_report
 
         self._check_folder()
         out = self.folder / "report" if out is None else Path(out).absolute()
-        write_report([self.folder], out, against=against)
+        write_report([self.folder], out, against=against, measure=measure)
         return out / "report.html"
 
     def _check_folder(self) -> None:

@@ -22,7 +22,7 @@ from workflows.toolboxes import de, fa, fa2, ga
 EXPERIMENT = dict(
     algorithms=[ga, de, fa, fa2],  # with the parameters of Table 2
     set={"fa.beta0": [1.0, 0.35], "fa2.beta0": [1.0, 0.35]},
-    population=100,
+    population=None,  # the paper's 100, unless a toolbox sets its own size
     runs=30,  # the paper says both 5 and 30
     instance=None,  # the paper's "mknapcb4:1" if it has been fetched, and else "builtin"
     environments=10,

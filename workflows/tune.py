@@ -2,7 +2,8 @@
 
   dmkp tune fa2 --range alpha=0.001:1:log --range beta0=0.1:1 --instance peaks
 
-Trials train on some sequences. The default and the winner are then tested on others.
+Trials train on some sequences of each instance, and the default and the winner are then tested on
+others. Any algorithm's population can be tuned too, as in --range population=5:200:log.
 The last line has the winner's --set flags. Stop it at any time: the same command resumes.
 """
 
@@ -12,8 +13,10 @@ from pathlib import Path
 if not __package__:  # run as a file: use the packages beside it
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from workflows.commands.flags import experiment_of, experiment_parser, number
+from workflows.commands.flags import SEVERAL_INSTANCES, experiment_of, experiment_parser, number
 from workflows.commands.script import run_script
+
+MEASURES = ("error", "gap", "offline_error")  # which training can score without optima
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -24,6 +27,8 @@ def main(arguments: list[str] | None = None) -> int:
         reinit={"usual": 0.7},
         runs={"usual": "one a sequence"},
         sequences={"usual": 5},
+        instance=SEVERAL_INSTANCES,
+        measure={"allowed": MEASURES, "help": f"what to tune for: {', '.join(MEASURES)}"},
     )
     add, count = parser.add_argument_group("tuning").add_argument, number(int, 1, 10_000)
     add(
@@ -36,7 +41,10 @@ def main(arguments: list[str] | None = None) -> int:
     add("--test-sequences", metavar="N", type=count, help="held-out sequences (10; 6 with --quick)")
     add("--batch", metavar="N", type=count, default=4, help="trials that run at once (4)")
     options = parser.parse_args(arguments)
-    experiment = experiment_of(vars(options))
+    instances = options.instance or []
+    if not options.algorithms and len(instances) > 1:  # as in: --instance peaks fa2
+        options.algorithms = instances.pop()
+    experiment = experiment_of(vars(options) | {"instance": None})
     if options.list:
         from workflows.planning.designs import show_algorithms
 
@@ -48,7 +56,7 @@ def main(arguments: list[str] | None = None) -> int:
 
     trials = options.trials or (8 if options.quick else 40)
     tests = options.test_sequences or (6 if options.quick else 10)
-    print(tune(experiment, options.range, trials, options.batch, tests))
+    print(tune(experiment, options.range, trials, options.batch, tests, instances))
     return 0
 
 

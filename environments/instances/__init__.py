@@ -16,11 +16,12 @@ from environments.user_code.isolation import sent_as
 
 __all__ = [
     "FAMILIES", "Instance", "Source", "default_spec", "family_named", "family_of", "load",
-    "locate", "read_knapsack",
+    "locate", "read_knapsack", "specs_in",
 ]  # fmt: skip
 
 State = Environment
 PAPER = "mknapcb4:1"
+MOST_IN_A_RANGE = 1000
 # A spec belongs to the first that claims it. Knapsacks claim any file, so they come last.
 FAMILIES = [
     "environments.peaks.family:MovingPeaks",
@@ -61,8 +62,21 @@ def default_spec() -> str:
     return "builtin"
 
 
+def specs_in(spec: str) -> list[str]:
+    """List the problems of a range, such as mknapcb1:1-10 or gmpb:F1-F4. Any other spec is one."""
+    found = re.fullmatch(r"(.+:)([A-Za-z]?)(\d{1,9})-\2?(\d{1,9})", spec)
+    if not found or Path(spec).exists():
+        return [spec]
+    numbers = range(int(found[3]), int(found[4]) + 1)
+    if not 1 <= len(numbers) <= MOST_IN_A_RANGE:
+        raise InputError(f"{spec}: expected a rising range of up to {MOST_IN_A_RANGE} problems")
+    return [f"{found[1]}{found[2]}{number}" for number in numbers]
+
+
 def locate(spec: str) -> Instance:
     """Look `spec` up: as a family's own name, then as a file here or in the data folder."""
+    if specs_in(spec) != [spec]:
+        raise InputError(f"{spec} is a range of problems, which only compare and tune take")
     if family := _claiming(spec, None):
         return Instance(family, spec, None, spec.partition(":")[2])
     file, colon, part = spec.rpartition(":")

@@ -4,6 +4,7 @@ import copy
 import inspect
 import typing
 from functools import partial
+from numbers import Number
 from typing import Any
 
 from deap import base
@@ -99,6 +100,11 @@ def check(toolbox: base.Toolbox, size: int) -> None:
     size: the number of individuals.
     """
     keep_marks(toolbox)
+    if isinstance(number := getattr(toolbox, "population", None), Number):
+        raise InputError(
+            f"toolbox.population makes the first individuals. For their number, write "
+            f"toolbox.size = {number}"
+        )
     if hasattr(toolbox, "optimise"):
         check_optimiser(toolbox.optimise)
     for alias in () if hasattr(toolbox, "optimise") else REQUIRED:

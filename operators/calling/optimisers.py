@@ -103,8 +103,6 @@ def optimise_whole(
 
     if problem.clock == "generations":
         run.remark(f"has a loop of its own, so {run.size} evaluations count as a generation")
-    if run.reinit:
-        run.remark("has a loop of its own, which is not told of changes: --reinit does not act")
     if getattr(optimise, "keywords", {}).get("halloffame") is not None:
         run.remark(
             "has a hall of fame, which is not stored and keeps the fitness of earlier "

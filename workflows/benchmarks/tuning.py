@@ -35,7 +35,8 @@ PROBLEMS = {
 }
 _FLIGHT = "beta0=0.01:2:log alpha=0.001:2:log"
 _MUTATION = "indpb=0.0005:0.5:log"
-# The numeric parameters of each algorithm. The ranges hold the defaults, and serve both problems.
+# The numeric parameters of each algorithm, beside its population. The ranges hold the defaults, and
+# serve both problems.
 RANGES = {
     "ga": f"cxpb=0:1 {_MUTATION}",
     "de": "f=0.05:1.5 cr=0.01:1",
@@ -50,6 +51,7 @@ RANGES = {
     "multipop": "groups=1:16:log f=0.05:1.5 cr=0.01:1 brownian=0:0.8 sigma=0.0005:2:log",
     "mqso": "swarms=1:25:log quantum=0:0.9 cloud=0.001:20:log",
 }
+SMALLEST = {"sade": 6, "mqso": 20}  # populations that their defaults need. The others start at 5
 
 
 def _problem(name: str, quick: bool) -> list[Table]:
@@ -65,10 +67,11 @@ def _problem(name: str, quick: bool) -> list[Table]:
     training, test = training_and_test(experiment, budget.test_sequences)
     folder = results_root() / f"tuning-{name}-{test.fingerprint[:8]}"
     default = {variant.name: variant for variant in test.variants}
-    tuned, size = dict(default), experiment.population
+    tuned = dict(default)
     for algorithm, texts in ranges.items():
-        space = read_space(Catalogue(), algorithm, [], texts.split(), size)
-        found = search(training, space, budget.trials, 4, folder / "training")
+        sizes = f"population={SMALLEST.get(algorithm, 5)}:200:log"
+        space = read_space(Catalogue(), algorithm, [], [*texts.split(), sizes])
+        found = search({folder / "training": training}, space, budget.trials, 4)
         tuned[algorithm] = space.variant(found.winner.values)
     both = {variant.label: variant for variant in [*default.values(), *tuned.values()]}
     test = replace(test, variants=list(both.values()))

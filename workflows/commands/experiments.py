@@ -12,7 +12,7 @@ from environments.errors import InputError, unknown
 from environments.sources import ROOT
 from environments.user_code.isolation import finish, isolated
 from workflows import conducting
-from workflows.commands.flags import experiment_parser
+from workflows.commands.flags import SEVERAL_INSTANCES, experiment_parser
 from workflows.commands.script import Parser
 from workflows.planning import designs, notices
 from workflows.planning.experiment import SETTINGS
@@ -40,7 +40,8 @@ FLAGS: dict[str, dict[str, dict[str, Any] | None]] = {
         "runs": {"usual": SHORT_RUNS},
         "clock": {"allowed": ("evaluations",), "usual": None},
         "frequency": {"form": "list", "help": "evaluations between changes", "usual": None},
-        "instance": {"form": "list"},
+        "instance": SEVERAL_INSTANCES,
+        "change": {"form": "list"},
         "sigma": {"form": "list", "usual": None},
     },
     "reproduce": {},

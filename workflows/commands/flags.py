@@ -18,6 +18,10 @@ _HEADINGS: dict[Group, str] = {
     "changes": "changes",
     "table": "reading a file (a column is a heading, or a position from 1)",
 }
+SEVERAL_INSTANCES = {  # how --instance differs in a job that takes them
+    "form": "list",
+    "help": f"{SETTINGS['instance'].help}; FILE:1-10 is a range of problems",
+}
 
 
 def number(kind: type, low: float, high: float = math.inf) -> Callable[[str], Any]:

@@ -15,11 +15,10 @@ from operators.calling.registrations import users_registrations
 from operators.firefly_swarms import follow_shift
 from operators.noise import beyond_noise
 from operators.parameters import Needs
-from operators.toolbox import built, is_ours, shipped
+from operators.toolbox import POPULATION, USUAL_POPULATION, built, is_ours, shipped, size_of
 from workflows import toolboxes
 from workflows.live.waiting import Task
 from workflows.planning.catalogue import builders_of, canonical
-from workflows.planning.experiment import POPULATION
 
 
 def objective_of(**space: Any) -> Objective:
@@ -32,17 +31,19 @@ def objective_of(**space: Any) -> Objective:
 def task_of(
     algorithm: Any,
     problem: Objective,
-    population: int,
+    population: int | None,
     reinit: float | None,
     frequency: int | None,
     seed: int,
     detect: bool,
 ) -> Task:
     """The arguments are those of `Optimiser`."""
-    population = POPULATION.named("population", population)
     if detect not in (True, False):
         raise InputError(f"detect is {detect!r}, expected True or False")
     toolbox = _toolbox_of(algorithm)
+    if population is None:
+        population = size_of(toolbox) or USUAL_POPULATION
+    population = POPULATION.named("population", population)
     _warn_of_uncalled_operators(toolbox)
     if _has_usual_detector(toolbox):
         toolbox.register("detect", beyond_noise)

@@ -46,7 +46,7 @@ class Optimiser:
         bits: Whether candidates are strings of bits.
         size: The length of a candidate, unless the weights or the bounds show it.
         minimise: Whether lower values are better.
-        population: How many individuals the algorithm has.
+        population: How many individuals the algorithm has: by default its `toolbox.size`, or 100.
         reinit: The fraction of them that is re-initialised at a change: by default 0.3, but 0 for
             fa2-swarms, which would lose the peaks that it follows.
         frequency: Your guess of the measurements between two changes: by default, 100 times the
@@ -68,7 +68,7 @@ class Optimiser:
         bits: bool = False,
         size: int | None = None,
         minimise: bool = False,
-        population: int = 100,
+        population: int | None = None,
         reinit: float | None = None,
         frequency: int | None = None,
         detect: bool = True,

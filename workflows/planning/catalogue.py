@@ -21,7 +21,7 @@ from environments.user_code.fingerprints import Fingerprint, fingerprint, is_use
 from environments.user_code.isolation import per_call, sent_as
 from environments.user_code.loading import load_module, loading
 from environments.user_code.observing import observing
-from operators.toolbox import built, function_of
+from operators.toolbox import POPULATION, USUAL_POPULATION, built, function_of, size_of
 from workflows.storage import Operator
 
 Builder = Callable[..., base.Toolbox]
@@ -91,12 +91,17 @@ def label_of(toolbox: base.Toolbox) -> str | None:
 
 @dataclass(frozen=True)
 class Variant:
-    """An algorithm with the parameters that --set changed. Plain data, to send to workers."""
+    """An algorithm with the parameters that --set changed. Plain data, to send to workers.
+
+    --set may change the `population` of any algorithm. If its function has a parameter of that
+    name, the value goes there like any other, and acts through `toolbox.size`.
+    """
 
     label: str
     name: str
     file: Path | None
     changes: dict[str, Any]
+    common_population: int | None = None  # that of --population, if it was given
 
     @property
     def builder(self) -> Builder:
@@ -107,6 +112,20 @@ class Variant:
     def values(self) -> dict[str, Any]:
         """The values of all its parameters, changed or not."""
         return _parameters(self.builder) | self.changes
+
+    @property
+    def population(self) -> int:
+        """Its population size: that of --set, else of --population, else its `toolbox.size`."""
+        if self._sets_population:
+            return int(self.changes["population"])
+        own = size_of(self.build())
+        chosen = own if "population" in self.changes else None
+        return chosen or self.common_population or own or USUAL_POPULATION
+
+    @property
+    def _sets_population(self) -> bool:
+        """Whether --set has a population for it that its function does not take."""
+        return "population" in self.changes and "population" not in _parameters(self.builder)
 
     @property
     def folder(self) -> Path:
@@ -153,7 +172,7 @@ class Variant:
 
     @property
     def fingerprint(self) -> str:
-        """Its definition: a hash of its `code` and of the arguments that it registers.
+        """Its definition: a hash of its `code`, its population and the arguments it registers.
 
         The arguments are hashed too, since the function may read them from a file.
         """
@@ -163,11 +182,13 @@ class Variant:
             if isinstance(operator, functools.partial)
         }
         arguments = fingerprint(registered, self.folder)
-        return digest([self.name, self.parameters, arguments.digest, self.code.digest])
+        parts = self.name, self.parameters, self.population, arguments.digest, self.code.digest
+        return digest(parts)
 
     def differs_in(self, parameter: str) -> bool:
         """Tell whether `parameter` has been changed to something other than its default."""
-        return self.parameters[parameter] != replace(self, changes={}).parameters[parameter]
+        usual = replace(self, changes={}).parameters
+        return parameter in usual and self.parameters[parameter] != usual[parameter]
 
     def is_affected_by(self, parameter: str, uncalled: Sequence[str] = ()) -> bool:
         """Tell whether a changed `parameter` reaches an operator that is not `uncalled`."""
@@ -186,9 +207,12 @@ class Variant:
 
     def build(self) -> base.Toolbox:
         """Call its function for a new toolbox, and note what that reads."""
+        arguments = dict(self.changes)
+        if self._sets_population:
+            del arguments["population"]
         try:
             with observing(self.file or BUILT_IN):
-                toolbox = built(self.builder, **self.changes)
+                toolbox = built(self.builder, **arguments)
         except Exception as error:
             raise InputError(f"its function failed:\n{describe_failure(error)}") from None
         if not isinstance(toolbox, base.Toolbox):
@@ -260,8 +284,13 @@ class Catalogue:
                 )
         return "\n".join(lines)
 
-    def variants(self, names: Sequence[str], settings: Sequence[str] = ()) -> list[Variant]:
-        """Make a variant for each name and combination of swept values. A later setting wins."""
+    def variants(
+        self, names: Sequence[str], settings: Sequence[str] = (), population: int | None = None
+    ) -> list[Variant]:
+        """Make a variant for each name and combination of swept values. A later setting wins.
+
+        population: that of --population, if it was given.
+        """
         for name in names:
             self._builder(name)  # refuses one that is unknown
         labels = {canonical(name): name for name in names}
@@ -273,16 +302,22 @@ class Catalogue:
                 if not (equals and parameter):
                     raise InputError("expected NAME.PARAMETER=VALUE")
                 defaults = _parameters(self._builder(name))
-                if parameter not in defaults:
-                    raise unknown("parameter", parameter, defaults)
+                if parameter not in (*defaults, "population"):
+                    raise unknown("parameter", parameter, defaults | {"population": None})
                 if canonical(name) not in sweeps:
                     raise InputError(f"{name} is not among the --algorithms")
-                parsed = [_value(text.strip(), defaults[parameter]) for text in values.split(",")]
+                parsed = [
+                    _value(text, defaults[parameter])
+                    if parameter in defaults
+                    else POPULATION.parse(text)
+                    for text in map(str.strip, values.split(","))
+                ]
                 sweeps[canonical(name)][parameter] = list({repr(v): v for v in parsed}.values())
         variants = []
         for name, sweep in sweeps.items():
             for values_chosen in itertools.product(*sweep.values()):
                 changes = dict(zip(sweep, values_chosen, strict=True))
                 suffix = f"[{' '.join(f'{k}={v}' for k, v in changes.items())}]" if changes else ""
-                variants.append(Variant(labels[name] + suffix, name, self.files[name], changes))
+                label = labels[name] + suffix
+                variants.append(Variant(label, name, self.files[name], changes, population))
         return variants

@@ -92,8 +92,10 @@ def everything(stated: Keywords, flags: Keywords) -> dict[str, Plan]:
         own: dict[str, object] = {"clock": "evaluations", "long": is_long}
         if asked.frequency and asked.clock != "evaluations":
             population = flags.get("population") or parts["compare"].get("population")
-            own["frequency"] = asked.frequency * (population or asked.population)
-        scenarios = comparison(parts["compare"], flags | own, usual_instance, running)
+            own["frequency"] = asked.frequency * (population or asked.settled("population"))
+        scenarios = comparison(
+            {**parts["compare"], "out": None}, flags | own, usual_instance, running
+        )
         notices.warn_of_unused_edits(parts["compare"], flags, *scenarios.values())
         plans |= scenarios
     return plans
@@ -127,7 +129,7 @@ def _interpretations(
         for reading in dict.fromkeys(readings.settled("algorithms")):  # NAME, or as for --set
             name = algorithm_of(reading)
             settings = [*only(readings, [name]).set, *([reading] if "." in reading else [])]
-            variants += catalogue.variants([name], settings)
+            variants += catalogue.variants([name], settings, readings.population)
         plans["readings"] = replace(de, variants=variants)
         for divisor in () if readings.quick else listed(parts.get("shorter", ())):
             frequency = max(de.settings.frequency // COUNT.named("shorter", divisor), 1)

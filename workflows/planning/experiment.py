@@ -13,10 +13,11 @@ from environments.files.reading import table_options
 from environments.knapsack.changes import RULES, Change
 from environments.ranges import FRACTION, SEED, Range
 from environments.schedule import JITTER
+from operators.toolbox import POPULATION, USUAL_POPULATION
 from workflows.planning.settings import Group, Setting, listed, setting, text
+from workflows.storage import RANKABLE
 
 PAPER_ALGORITHMS = ("ga", "de", "fa", "fa2")
-POPULATION = Range(1, 100_000, int)
 _COUNT, _SEVERITY = Range(1, 10_000, int), Range(0, 100)
 _environments = partial(setting, group="environments")
 _changes = partial(setting, group="changes")
@@ -40,7 +41,7 @@ class Experiment:
         "the algorithms to run", text("a name"), PAPER_ALGORITHMS, "NAME", "list"
     )
     set: Sequence[str] = setting(
-        "change a parameter, or sweep it with VALUE,VALUE; may be repeated",
+        "change a parameter or the population, or sweep it with VALUE,VALUE; may be repeated",
         text("NAME.PARAMETER=VALUE"),
         metavar="NAME.PARAMETER=VALUE",
         form="repeated",
@@ -55,7 +56,11 @@ class Experiment:
     runs: int | None = setting("of each algorithm at each restart fraction", _COUNT, 30)
     sequences: int | None = setting("sequences of environments to spread the runs over", _COUNT, 1)
     seed: int = setting("random seed of the runs", SEED, 1, default=1)
-    population: int = setting("population size", POPULATION, 100, default=100)
+    population: int | None = setting(
+        "population size; overrides toolbox.size, but not --set NAME.population=N",
+        POPULATION,
+        USUAL_POPULATION,
+    )
     frequency: int | None = setting(
         "generations or evaluations between changes, as --clock says", Range(1, 10**10, int), 1000
     )
@@ -64,6 +69,11 @@ class Experiment:
     )
     clock: str | None = setting(
         "the unit of --frequency", ("generations", "evaluations"), "generations"
+    )
+    measure: str | None = setting(
+        f"what to rank and test by: {', '.join(RANKABLE)} (the usual one for the problem)",
+        RANKABLE,
+        metavar="NAME",
     )
     quick: bool = setting(
         "8 runs through 3 environments of 100 generations, unless other flags say otherwise",

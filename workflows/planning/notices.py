@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from environments.instances import Source
 from environments.user_code.isolation import sent_as
 from environments.user_code.loading import load_module
 from operators.calling.registrations import ON_CHANGE
-from operators.toolbox import function_of
+from operators.toolbox import function_of, size_of
 from workflows.planning.catalogue import Variant, algorithm_of
 from workflows.planning.experiment import Experiment, settings_in
 from workflows.planning.plan import Plan
@@ -30,6 +31,7 @@ def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
     variants = [variant for plan in plans for variant in plan.variants]
     _warn_of_unused_parameters(variants, all(plan.settings.kind == "static" for plan in plans))
     _warn_of_wrong_labels(variants)
+    _warn_of_unused_sizes(variants)
 
 
 def warn_of_unused_edits(stated: Keywords, flags: Keywords, *plans: Plan) -> None:
@@ -121,6 +123,24 @@ def _warn_of_wrong_labels(variants: Sequence[Variant]) -> None:
                 f"{owners[title]} and {name} both have the label {title!r}. "
                 "A variant inherits toolbox.label, so set its own."
             )
+
+
+def _warn_of_unused_sizes(variants: Sequence[Variant]) -> None:
+    """Name each `toolbox.size` that --population overrides, and each that looks misspelt."""
+    for label, variant in {variant.label: variant for variant in variants}.items():
+        size = size_of(toolbox := variant.build())
+        if size not in (None, variant.population) and "population" not in variant.changes:
+            log.warning(
+                f"{label} sets toolbox.size = {size}, but the experiment's population of "
+                f"{variant.population} overrides it. Leave that out, or --set {variant.name}."
+                f"population={size}."
+            )
+        for name, value in vars(toolbox).items() if size is None else ():
+            if isinstance(value, int) and re.fullmatch(r"(n_?)?pop(ulation)?_?(size)?", name):
+                log.warning(
+                    f"{label} sets toolbox.{name}, which is not its population size. "
+                    "Did you mean 'size'?"
+                )
 
 
 def _misspelt_labels(toolbox: base.Toolbox) -> list[str]:

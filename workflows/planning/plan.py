@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from environments.errors import InputError, located
+from environments.family import CAPACITY_RULES
 from environments.instances import Source, State, locate
 from environments.schedule import Schedule
 from environments.storage import digest
@@ -35,6 +36,7 @@ class Plan:
     sequences: int = 1  # `source` and `environments` are those of the first
     fresh_at: float = 0.0  # the time of --fresh, if it was given
     keep_runs: bool = False
+    measure: str | None = None  # of --measure
 
     @cached_property
     def all_sequences(self) -> list[list[State]]:
@@ -72,6 +74,14 @@ class Plan:
         return digest([self.experiment, algorithms, self.reinit, self.runs, instance])
 
     @property
+    def changes(self) -> str:
+        """The severity and the rule of change in a few words, for titles and scenarios' seeds."""
+        source = self.source
+        return ", ".join(
+            filter(None, [source.instance.family.severity(source), str(source.change)])
+        )
+
+    @property
     def slug(self) -> str:
         """The instance's name, as a part of a folder's."""
         return re.sub(r"[^A-Za-z0-9]+", "-", self.source.instance.name).strip("-")[:40]
@@ -87,7 +97,7 @@ def _with_quick_preset(given: Experiment) -> Experiment:
     environments = 3
     if given.environments is None and given.instance and Path(given.instance).is_dir():
         environments = min(environments, len(source_of(given).environments()))
-    frequency = 100 * (given.population if given.clock == "evaluations" else 1)
+    frequency = 100 * (given.settled("population") if given.clock == "evaluations" else 1)
     return given.with_defaults(
         runs=usual_runs(given, 8),
         environments=environments,
@@ -101,7 +111,8 @@ def _with_family_defaults(given: Experiment) -> Experiment:
     if not given.instance:
         return given
     instance = locate(given.instance)
-    return given.with_defaults(**instance.family.defaults(instance, vars(given)))
+    flags = vars(given) | {"population": given.settled("population")}
+    return given.with_defaults(**instance.family.defaults(instance, flags))
 
 
 def make_plan(experiment: Experiment, kind: str = "dynamic") -> Plan:
@@ -110,7 +121,8 @@ def make_plan(experiment: Experiment, kind: str = "dynamic") -> Plan:
     if experiment.quick:
         experiment = _with_quick_preset(experiment)
     settled = experiment.settled
-    variants = Catalogue(experiment.toolboxes).variants(settled("algorithms"), experiment.set)
+    catalogue = Catalogue(experiment.toolboxes)
+    variants = catalogue.variants(settled("algorithms"), experiment.set, experiment.population)
     source = source_of(experiment)
     shared = {field.name: settled(field.name) for field in fields(Settings) if field.name != "kind"}
     environments, schedule = source.environments(), Schedule(shared["frequency"], shared["jitter"])
@@ -127,17 +139,25 @@ def make_plan(experiment: Experiment, kind: str = "dynamic") -> Plan:
         sequences=settled("sequences"),
         fresh_at=time.time() if experiment.fresh else 0.0,
         keep_runs=experiment.keep_runs,
+        measure=experiment.measure,
     )
     _check(plan)
     return plan
 
 
 def _check(plan: Plan) -> None:
-    """Raise InputError if the plan is too large, or an algorithm cannot run in it."""
-    settings, first = plan.settings, plan.environments[0]
-    evaluations_per_unit = settings.population if settings.clock == "generations" else 1
+    """Raise InputError if the plan is too large, or lacks what an algorithm or a measure needs."""
+    settings, first, populations = plan.settings, plan.environments[0], []
+    for variant in plan.variants:
+        with located(variant.label):
+            populations.append(variant.population)
+            check(toolbox := variant.build(), populations[-1])
+            label_of(toolbox)
+            if need := unmet_need(toolbox, first):
+                raise InputError(f"needs {need}, and {plan.source.instance.name} is none")
+    evaluations_per_unit = max(populations) if settings.clock == "generations" else 1
     for what, size, limit in [
-        ("genes in a population", settings.population * first.size, MAX_GENES),
+        ("genes in a population", max(populations) * first.size, MAX_GENES),
         (
             "evaluations in a run",
             len(plan.environments) * settings.frequency * evaluations_per_unit,
@@ -149,9 +169,20 @@ def _check(plan: Plan) -> None:
             raise InputError(f"the plan has {size:,} {what}, over the limit of {limit:,}")
     if plan.runs < plan.sequences:
         raise InputError(f"--runs {plan.runs} is too few to meet {plan.sequences} sequences")
-    for variant in plan.variants:
-        with located(variant.label):
-            check(toolbox := variant.build(), settings.population)
-            label_of(toolbox)
-            if need := unmet_need(toolbox, first):
-                raise InputError(f"needs {need}, and {plan.source.instance.name} is none")
+    if need := _unmet_need_of_measure(plan):
+        raise InputError(f"--measure {plan.measure} needs {need}")
+
+
+def _unmet_need_of_measure(plan: Plan) -> str | None:
+    """Say what the plan lacks for its runs to have the measure that was asked for, if anything."""
+    match plan.measure:
+        case "total_offline_error" | "partial_offline_error":
+            if plan.source.change.rule not in CAPACITY_RULES:
+                return f"--change {' or '.join(CAPACITY_RULES)}"
+        case "best_of_generation":
+            if not getattr(plan.environments[0], "by_generation", False):
+                return f"bit strings under XOR, not {plan.source.instance.name}"
+        case "recovery":
+            if plan.settings.kind == "static" or len(plan.environments) == 1:
+                return "a change to recover from"
+    return None

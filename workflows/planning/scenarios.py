@@ -1,17 +1,22 @@
 """A comparison: the algorithms at equal evaluations, in each of a list of scenarios.
 
 A scenario is a dictionary of keywords that describe a problem. Those that it lacks come from the
-comparison's own. One with `long=True` runs only with --long. A scenario's seed follows from its
-place in the whole list, so the long study finds the runs of the short one.
+comparison's own. One with `long=True` runs only with --long.
+
+A scenario's seed and subfolder follow from what it is, and never from the other scenarios. So a
+longer list finds the runs of a shorter one. Up to format 4 they followed from its place in the
+list, and a folder that has the scenario under such a number keeps it.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, product
+from pathlib import Path
 from typing import Any
 
 from environments.errors import InputError, located, log, unknown
-from environments.instances import default_spec, locate
+from environments.instances import default_spec, locate, specs_in
+from environments.storage import digest
 from operators.calling.adapter import unmet_need
 from workflows.planning import notices
 from workflows.planning.catalogue import Catalogue, algorithm_of, canonical
@@ -19,8 +24,10 @@ from workflows.planning.experiment import SETTINGS, Experiment, settings_in
 from workflows.planning.plan import Plan, make_plan, usual_runs
 from workflows.planning.sequences import source_of, without_notices
 from workflows.planning.stating import AXES, SIZE, USUAL, Keywords, edited, given, overridden
+from workflows.storage import read_manifest
 
 Scenario = dict[str, Any]
+RANKED = "scenarios/"  # the members of a study that are ranked together lie here
 OF_A_SCENARIO = (*settings_in("environments", "changes", "table"), "frequency", "jitter")
 # Compared only when named: the baselines of other benchmarks, and fa-yang, which alone takes as
 # long as all the others on a knapsack.
@@ -96,21 +103,19 @@ def comparison(
         first = usual_instance()
         rows = [{"instance": first} | row for row in rows]
     rows = _crossed(rows, {name: axes[name] for name in axes if name in flags})
-
-    planned = _distinct_plans(rows, common, flags, are_named=asked.algorithms is not None)
-    plans = {
-        f"scenarios/{number:02}-{plan.slug}": _seeded(plan, number)
-        for number, (row, plan) in enumerate(planned, 1)
-        if is_long or not row.get("long")
-    }
-    if not plans:
+    if not (rows := [row for row in rows if is_long or not row.get("long")]):
         raise InputError("every scenario has long=True. Give --long")
+
+    plans: dict[str, Plan] = {}
+    for plan in _distinct_plans(rows, common, flags, are_named=asked.algorithms is not None):
+        member, number = _numbered_in(asked.out, plan, plans) or _identified(plan, plans)
+        plans[member] = _seeded(plan, number)
     return plans
 
 
 def _distinct_plans(
     rows: list[Scenario], common: Experiment, flags: Keywords, are_named: bool
-) -> list[tuple[Scenario, Plan]]:
+) -> list[Plan]:
     """Plan each scenario, and keep the first of any that come to the same.
 
     Flags may make them so: a folder of states, for one, ignores sigma.
@@ -118,17 +123,20 @@ def _distinct_plans(
     overruled = {"long", *flags.keys() - AXES}
     if flags.get("quick"):
         overruled |= set(SIZE) - {"frequency"}  # which tells the scenarios apart
-    distinct: dict[str, tuple[Scenario, Plan]] = {}
+    distinct: dict[str, Plan] = {}
+    left_out: list[str] = []
     for row in rows:
         own = {name: value for name, value in row.items() if name not in overruled}
         is_optional = not _is_of_a_kind(row, rows[0]) and "instance" not in flags
-        plan = _plan(replace(common, **own), are_named, is_optional)
+        plan = _plan(replace(common, **own), are_named, is_optional, left_out)
         if plan and plan.fingerprint not in distinct:
-            distinct[plan.fingerprint] = row, plan
+            distinct[plan.fingerprint] = plan
             edits = {name: value for name, value in edited(own).items() if name not in flags}
             notices.warn_of_unused_flags(edits, [plan.source])
         elif plan and flags.keys().isdisjoint(OF_A_SCENARIO):
             log.warning(f"The scenario {row} repeats an earlier one, so it is left out.")
+    for notice in dict.fromkeys(left_out):
+        log.warning(notice)
     return list(distinct.values())
 
 
@@ -143,11 +151,15 @@ def _filled_in(rows: list[Scenario], axes: Mapping[str, Sequence[Any]]) -> list[
 
 def _values(name: str, values: object) -> Sequence[Any]:
     with located(name):
-        return replace(SETTINGS[name], form="list").checked(values)
+        checked = replace(SETTINGS[name], form="list").checked(values)
+    return [spec for one in checked for spec in specs_in(one)] if name == "instance" else checked
 
 
 def _checked(rows: object) -> list[Scenario]:
-    """Raise InputError unless these are scenarios, and give them without what is None."""
+    """Raise InputError unless these are scenarios, and give them without what is None.
+
+    One with a range of problems stands for a scenario on each.
+    """
     if not (isinstance(rows, Sequence) and rows and all(isinstance(row, Mapping) for row in rows)):
         raise InputError(f"scenarios: found {rows!r:.80}, expected a list of dictionaries")
     for number, row in enumerate(rows, 1):
@@ -155,7 +167,11 @@ def _checked(rows: object) -> list[Scenario]:
             for name in row.keys() - {*OF_A_SCENARIO, "long"}:
                 raise unknown("keyword", str(name), [*OF_A_SCENARIO, "long"])
             Experiment(**{name: value for name, value in row.items() if name != "long"})
-    return [given(row) for row in rows]
+    return [
+        given({**row, "instance": spec})
+        for row in rows
+        for spec in (_values("instance", row["instance"]) if row.get("instance") else [None])
+    ]
 
 
 def _problem(row: Scenario) -> tuple[str | None, str | None]:
@@ -168,10 +184,11 @@ def _is_of_a_kind(row: Scenario, other: Scenario) -> bool:
 
 
 def _crossed(rows: list[Scenario], axes: Mapping[str, Sequence[Any]]) -> list[Scenario]:
-    """Put each value of the flags --instance, --sigma and --frequency into the scenarios.
+    """Put each value of the flags --instance, --change, --sigma and --frequency into the scenarios.
 
     Given instances get the scenarios of the first problem, and no others. Scenarios of another
     family than the first stay as they are. Those of another rule of change take the first sigma.
+    Each given rule of change gets all the scenarios.
     """
     if "instance" in axes:
         leading = [row for row in rows if _problem(row) == _problem(rows[0])]
@@ -188,7 +205,7 @@ def _crossed(rows: list[Scenario], axes: Mapping[str, Sequence[Any]]) -> list[Sc
             sigmas = sigmas[:1]
         for sigma, row, frequency in product(sigmas, group, axes.get("frequency", [None])):
             crossed.append(row | given({"sigma": sigma, "frequency": frequency}))
-    return crossed
+    return [row | given({"change": rule}) for rule in axes.get("change", [None]) for row in crossed]
 
 
 def _usual_algorithms(catalogue: Catalogue) -> list[str]:
@@ -196,33 +213,76 @@ def _usual_algorithms(catalogue: Catalogue) -> list[str]:
     return [name for name in catalogue.names() if catalogue.files[name] or name not in ON_REQUEST]
 
 
-def _plan(scenario: Experiment, are_named: bool, is_optional: bool) -> Plan | None:
+def _plan(
+    scenario: Experiment, are_named: bool, is_optional: bool, left_out: list[str]
+) -> Plan | None:
     """Plan a scenario without the algorithms that cannot run on it.
 
     If none can, that is an error, unless the scenario `is_optional`. Such a one is also left out
     under a rule of change that is for knapsacks alone.
+
+    left_out: gets a notice for the scenario, or for each algorithm that the user named or wrote.
     """
-    is_knapsack = locate(str(scenario.instance)).family.name == "knapsack"
-    if is_optional and not is_knapsack and scenario.change not in (None, "walk", "cyclic"):
-        log.warning(f"A scenario on {scenario.instance} is left out: --change does not suit it.")
+    instance = locate(str(scenario.instance))
+    is_for_knapsacks = scenario.change not in (None, "walk", "cyclic")
+    if is_optional and instance.family.name != "knapsack" and is_for_knapsacks:
+        left_out.append(f"A scenario on {instance.name} is left out: --change does not suit it.")
         return None
     names = scenario.algorithms or ()
     (first,) = without_notices(replace(source_of(scenario), count=1))
-    variants = Catalogue(scenario.toolboxes).variants(names, scenario.set)
-    unable = {variant.name for variant in variants if unmet_need(variant.build(), first)}
-    if first.has_items and not are_named:
-        unable |= FOR_LANDSCAPES
+    unable = set(FOR_LANDSCAPES if first.has_items and not are_named else ())
+    for variant in Catalogue(scenario.toolboxes).variants(names, scenario.set):
+        if need := unmet_need(variant.build(), first):
+            unable.add(variant.name)
+            if are_named or variant.file:
+                left_out.append(f"{variant.name} is left out on {instance.name}: it needs {need}.")
     if able := [name for name in names if canonical(name) not in unable]:
         return make_plan(only(scenario, able))
     if is_optional:
-        log.warning(f"A scenario on {scenario.instance} is left out: no algorithm can run on it.")
+        left_out.append(f"A scenario on {instance.name} is left out: no algorithm can run on it.")
         return None
     return make_plan(scenario)  # which says why
+
+
+def _identified(plan: Plan, taken: Collection[str]) -> tuple[str, int]:
+    """Give a scenario's subfolder and number, both from a hash of what the scenario is.
+
+    Only files of one name, or one file read in two ways, get the same hash. Then the order decides.
+    """
+    source, settings = plan.source, plan.settings
+    identity = digest(
+        [
+            source.instance.name,
+            plan.changes,
+            source.change.seed,
+            len(plan.environments),
+            settings.frequency,
+            settings.jitter,
+        ]
+    )
+    while (member := f"{RANKED}{plan.slug}-{identity[:7]}") in taken:
+        identity = digest(identity)
+    return member, int(identity[:7], 16)
+
+
+def _numbered_in(out: Path | None, plan: Plan, taken: Collection[str]) -> tuple[str, int] | None:
+    """Give the subfolder and the number that a scenario has in a folder of format 4 or earlier."""
+    instance = plan.source.instance
+    for path in sorted(out.glob(f"{RANKED}*-{plan.slug}")) if out else ():
+        member, number = RANKED + path.name, path.name.removesuffix(f"-{plan.slug}")
+        if member in taken or not (number.isdecimal() and (stored := read_manifest(path))):
+            continue
+        then = _seeded(plan, int(number))
+        # An objective's fingerprint differs between releases. `reuse` looks at it more closely.
+        is_alike = (stored.instance, stored.settings) == (instance.name, then.settings)
+        if stored.experiment == then.experiment or (is_alike and instance.family.is_users_code):
+            return member, int(number)
+    return None
 
 
 def _seeded(plan: Plan, number: int) -> Plan:
     """Give a scenario a seed of its own, so that the runs of different ones are independent."""
     seeded = replace(plan, settings=replace(plan.settings, seed=plan.settings.seed * 1000 + number))
-    if plan.sequences > 1:  # then the tests count sequences, which must be independent too
+    if plan.sequences > 1:  # which should be independent too
         return seeded.on_later_sequences((number - 1) * plan.sequences)
     return seeded

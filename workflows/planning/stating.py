@@ -21,7 +21,7 @@ from workflows.planning.settings import listed
 
 Keywords = Mapping[str, Any]
 PARTS = ("dynamic", "static", "readings", "frozen", "compare")  # of `reproduce`, each with keywords
-AXES = ("instance", "sigma", "frequency")  # of which a comparison takes several values
+AXES = ("instance", "change", "sigma", "frequency")  # of which a comparison takes several values
 SIZE = ("runs", "environments", "frequency", "optimum_seconds")  # which --quick sets
 USUAL = {name: one.usual for name, one in SETTINGS.items()} | {"environments": DEFAULT_COUNT}
 
@@ -52,7 +52,7 @@ def overridden(stated: Keywords, flags: Keywords, usual: Keywords = USUAL) -> di
     """Lay the `flags` that were given over what a script has `stated`, by the rule above."""
     replaceable = set[str]()
     is_other_instance = "instance" in flags and flags["instance"] != stated.get("instance")
-    if is_other_instance or flags.get("change") in CAPACITY_RULES:
+    if is_other_instance or not set(listed(flags.get("change"))).isdisjoint(CAPACITY_RULES):
         replaceable |= {"environments", "frequency", "clock", "reinit", "cycle"}
     if flags.get("long"):
         replaceable |= {"runs", "reinit"}

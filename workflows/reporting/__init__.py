@@ -17,5 +17,6 @@ They are built from:
     paper, claims             the paper's experiment; verdicts on its claims
     tables, formats           what the tables hold; a table as text, CSV, Markdown and LaTeX
     figures, diagrams, style  the course of the runs; other pictures; their layout and files
+    trends                    a comparison's measure against severity and frequency
     ioh                       the runs for IOHanalyzer
 """

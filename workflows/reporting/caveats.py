@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from workflows.reporting.measures import Run
-from workflows.reporting.naming import listed
+from workflows.reporting.naming import MOST_NAMED, listed, percent
 from workflows.storage import Algorithm, Manifest, StoredRun
 
 NOT_BLACK_BOX = "\u2020 Reads the problem's coefficients, so it is not black-box."
@@ -23,15 +23,20 @@ WHY_UNCALLED = {
 
 
 def once(notes: dict[str, list[str]]) -> list[str]:
-    """Each of several experiments' notes once. One that not all have says which do."""
+    """Each of several experiments' notes once. One that not all have says which, or how many."""
     having = defaultdict(list)
     for name, own in notes.items():
         for note in dict.fromkeys(own):
             having[note].append(name)
-    return [
-        note if len(names) == len(notes) or note == NOT_BLACK_BOX else f"{listed(names)}: {note}"
-        for note, names in having.items()
-    ]
+    told = []
+    for note, names in having.items():
+        if len(names) == len(notes) or note == NOT_BLACK_BOX:
+            told.append(note)
+        elif len(names) > MOST_NAMED and not note.startswith("*"):  # which lists environments
+            told.append(f"In {len(names)} of {len(notes)} experiments: {note}")
+        else:
+            told.append(f"{listed(names)}: {note}")
+    return told
 
 
 def on_optima(manifest: Manifest, optima: pd.DataFrame) -> list[str]:
@@ -88,6 +93,27 @@ def on_kept_runs(label: str, runs: Sequence[StoredRun]) -> list[str]:
         f"{label}: {kept} of {len(runs)} runs were made by other code of firefly-dmkp or other "
         "libraries, and kept with --keep-runs."
     ]
+
+
+def on_unread_fractions(labels: list[str], fractions: list[float]) -> list[str]:
+    """Name the algorithms that never read the restart fraction, unless that was 0 anyway."""
+    if not (labels and any(fractions)):
+        return []
+    note = f"--reinit does not act on {listed(labels)}: no run read the restart fraction."
+    if len(fractions) > 1:
+        note += f" So the runs at {percent(fractions[0])} stand for every fraction."
+    return [note]
+
+
+def on_populations(manifest: Manifest, algorithms: dict[str, Algorithm]) -> list[str]:
+    """Give the populations that differ from the experiment's, where no name shows that."""
+    sizes = [
+        f"{label} has {one.population}"
+        for label, one in algorithms.items()
+        if one.population and "population" not in one.changed
+    ]
+    usual = manifest.settings.population
+    return [f"The population is {usual}, but {listed(sizes)}."] if sizes else []
 
 
 def detection_counts(

@@ -47,7 +47,7 @@ class Evidence:
     def __init__(self, results: Results, positions: str = "live") -> None:
         self.results, self.labels = results, paper.papers_algorithms(results, positions)
         fractions = {fraction for label, fraction in results.runs if label in self.labels.values()}
-        self.fraction = max(fractions & set(paper.RESTART_FRACTIONS) or fractions, default=0.0)
+        self.fraction = max(fractions & set(paper.RESTART_FRACTIONS), default=0.0)
         self.is_by_name = any(results.algorithms[a].operators is None for a in self.labels.values())
         self.unit = unit_of(results.table)
         self.present = [
@@ -108,13 +108,11 @@ def _beats(dynamic: Evidence | None, first: Method, second: Method) -> Test:
 
 
 def _near_early(static: Evidence | None) -> Test:
-    if not (static and static.has(FA2) and static.results.clock == "generations"):
+    if not (static and static.has(FA2)):
         return Test()
     results, gaps = static.results, []
     runs = list(results.runs[static.labels[FA2], static.fraction].values())
     ticks = runs[0].ticks
-    if ticks[-1] < paper.EARLY_GENERATION or not results.optima["value"].all():
-        return Test()
     sample = np.abs(ticks - paper.EARLY_GENERATION).argmin()
     for run in runs:
         gaps.append(100 * results.errors_so_far(run)[:, sample] / np.abs(results.optima_of(run)))
@@ -157,20 +155,18 @@ def _cheaper(static: Evidence | None, measure: str, within: tuple[float, float])
 
 
 def _claims(dynamic: Evidence | None, static: Evidence | None, frozen: Evidence | None) -> Table:
-    comparable = [one is None or not paper.differences(one.results) for one in (dynamic, static)]
     fraction = dynamic.fraction if dynamic and dynamic.present else paper.RESTART_FRACTIONS[-1]
     rows = []
     for first, second in [(FA2, FA), (FA, DE), (DE, GA)]:
-        errors = [paper.DYNAMIC_ERRORS[one].get(fraction, math.nan) for one in (first, second)]
-        stated = _against(*errors) if comparable[0] and fraction in paper.RESTART_FRACTIONS else "-"
+        errors = [paper.DYNAMIC_ERRORS[one][fraction] for one in (first, second)]
         claim = f"{first.name.upper()} beats {second.name.upper()}"
-        rows.append((claim, stated, *_beats(dynamic, first, second)))
+        rows.append((claim, _against(*errors), *_beats(dynamic, first, second)))
     error, seconds, moves = paper.STATIC_ERRORS, paper.STATIC_SECONDS, paper.MILLION_MOVES
     added = _against(error[FA2_AT_1] - error[FA2], error[FA_AT_1] - error[FA])
     soon = f"by generation {paper.EARLY_GENERATION}"
     rows += [
         ("FA2 is soon near the optimum", soon, *_near_early(static)),
-        ("FA2 depends less on beta0", added if comparable[1] else "-", *_depends_less(static)),
+        ("FA2 depends less on beta0", added, *_depends_less(static)),
     ]
     times = [seconds[fa2] / seconds[fa] for fa2, fa in PAIRS]
     for claim, ratios, measure, within in [
@@ -198,8 +194,9 @@ def _claims(dynamic: Evidence | None, static: Evidence | None, frozen: Evidence 
     ]
     if (data["verdict"] == Verdict.NOT_TESTED).any():
         notes.append(
-            "A claim is not tested if the runs are too few or too short, or an algorithm is "
-            "missing. Only built-in, unedited algorithms with the paper's parameters count."
+            "A claim is not tested if the runs are too few, or an algorithm is "
+            "missing. Only built-in, unedited algorithms with the paper's parameters, "
+            "population and restart fractions count."
         )
     if any(one and one.is_by_name for one in (dynamic, static)):
         notes.append(
@@ -258,26 +255,28 @@ def _frozen(experiments: Sequence[Results]) -> Evidence | None:
 def beside_the_paper(
     dynamic: Results | None, static: Results | None, others: Sequence[Results] = ()
 ) -> list[Table]:
-    """The paper's Tables 4 and 3 beside ours, where they are comparable, and then its claims.
+    """The paper's Tables 4 and 3 beside ours, and then its claims.
+
+    Only runs with the paper's problem and settings count. With less time or on another problem,
+    the order of the algorithms can be the opposite.
 
     dynamic, static: the two experiments, or None for one that was not run.
     others: experiments that may have runs with frozen positions.
     """
-    evidence = [Evidence(one) if one and one.runs else None for one in (dynamic, static)]
-    present = [one for one in evidence if one]
-    if not present:
+    if not (present := [one for one in (dynamic, static) if one and one.runs]):
         return []
-    alike = [paper.differences(one.results) for one in present]
-    frozen = _frozen([one for one in others if paper.differences(one) in alike])
-    claims = _claims(evidence[0], evidence[1], frozen)
-    if reasons := dict.fromkeys(why for one in present for why in paper.differences(one.results)):
+    evidence = [Evidence(one) if one and is_papers(one) else None for one in (dynamic, static)]
+    claims = _claims(
+        evidence[0], evidence[1], _frozen([one for one in others if not paper.differences(one)])
+    )
+    if reasons := dict.fromkeys(why for one in present for why in paper.differences(one)):
         claims.notes.insert(
             0,
-            f"This is not the paper's experiment, so its errors are not comparable and are left "
-            f"out: {'; '.join(reasons)}. For the paper's, run dmkp fetch mknapcb4, and then "
+            "This is not the paper's experiment, so it gives no verdict on the paper's claims: "
+            f"{'; '.join(reasons)}. For the paper's, run dmkp fetch mknapcb4, and then "
             "./run_all.sh without flags.",
         )
-    tables = [*(_beside(one) for one in present if is_papers(one.results)), claims]
+    tables = [*(_beside(one) for one in evidence if one), claims]
     for table in tables:
         table.cells = table.cells.rename(columns=capital)
     return tables

@@ -1,5 +1,6 @@
-"""What the runs show, in two or three sentences, and the caveats that go with it."""
+"""What the runs show, in a few sentences, and the caveats that go with it."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ NEARLY_EQUAL = 1.05  # a ratio of evaluations
 AHEAD = {  # by the outcome of the second algorithm's test against the first
     "loss": "significantly ahead of",
     "tie": "but is not significantly ahead of",
-    "win": "but is, run by run, significantly behind",  # a mean can hang on a few runs
+    "win": "but is, {0} by {0}, significantly behind",  # a mean can hang on a few blocks
 }
 
 
@@ -34,11 +35,16 @@ def _some(labels: list[str], names: dict[str, str]) -> str:
     return listed([names[label] for label in labels])
 
 
+def _best(lineup: Lineup) -> str:
+    return "lowest" if lineup.sign > 0 else "highest"
+
+
 def _headline(lineup: Lineup, means: pd.Series, tests: dict[str, Test]) -> str:
-    """Who has the lowest of the sorted `means`, and who is next."""
+    """Who has the best of the sorted `means`, and who is next."""
     names, measure, labels = lineup.names.shown, lineup.measure.replace("_", " "), list(means.index)
-    if len(lineup.fractions) > 1:
-        measure += f" over {len(lineup.fractions)} restart fractions"
+    counts = {"scenarios": len(lineup.scenarios), "restart fractions": len(lineup.fractions)}
+    if several := [f"{count} {what}" for what, count in counts.items() if count > 1]:
+        measure += f" over {listed(several)}"
     unit = " %" if lineup.measure == "gap" else ""
     figures = {label: figure_of(mean) + unit for label, mean in zip(labels, means, strict=True)}
     tied = list(means.index[np.isclose(means, means.iloc[0], rtol=1e-9, atol=0)])
@@ -48,9 +54,10 @@ def _headline(lineup: Lineup, means: pd.Series, tests: dict[str, Test]) -> str:
     if len(tied) == len(means):
         return f"All algorithms have the same mean {measure}, {least}."
     verb, second = "has" if len(tied) == 1 else "tie for", labels[len(tied)]
-    text = f"{_some(tied, names)} {verb} the lowest mean {measure}, {least}, "
+    text = f"{_some(tied, names)} {verb} the {_best(lineup)} mean {measure}, {least}, "
     if len(tied) == 1 and second in tests:
-        text += f"{AHEAD[tests[second].outcome]} {names[second]} with {figures[second]}"
+        ahead = AHEAD[tests[second].outcome].format(lineup.block)
+        text += f"{ahead} {names[second]} with {figures[second]}"
     else:
         text += f"and {names[second]} is next with {figures[second]}"
     black_box = [label for label in labels if label not in lineup.names.readers]
@@ -59,12 +66,12 @@ def _headline(lineup: Lineup, means: pd.Series, tests: dict[str, Test]) -> str:
     return f"{text}."
 
 
-def _significance(lineup: Lineup, leader: str, tests: dict[str, Test], units: int) -> str:
+def _significance(lineup: Lineup, leader: str, tests: dict[str, Test], blocks: int) -> str:
     names, clauses = lineup.names.shown, []
     worse, alike, better = (
         [label for label, test in tests.items() if test.outcome == outcome] for outcome in AHEAD
     )
-    method = f"Wilcoxon's test over {units} {lineup.unit}s"
+    method = f"Wilcoxon's test over {blocks} {lineup.block}s"
     if len(tests) > 1:
         method += f", with Holm's correction for its {len(tests)} pairs"
     if worse:
@@ -78,34 +85,69 @@ def _significance(lineup: Lineup, leader: str, tests: dict[str, Test], units: in
     return f"{names[leader]} {listed(clauses)}, by {method}."
 
 
-def _other_leaders(values: pd.DataFrame, leader: str, names: dict[str, str]) -> list[str]:
-    means = values.groupby("reinit").mean()
+def _other_leaders(lineup: Lineup, losses: pd.DataFrame, leader: str) -> list[str]:
+    """Say where another algorithm is first: at a restart fraction, or by its rank."""
+    names, caveats = lineup.names.shown, []
+    for fraction, own in losses.groupby("reinit"):
+        means = lineup.by_block(own).mean()
+        if means.min() < means[leader] - 1e-9 * abs(means[leader]):
+            where = restart(float(str(fraction)))
+            caveats.append(
+                f"With {where}, {names[str(means.idxmin())]} has the {_best(lineup)} mean."
+            )
+    ranks = lineup.by_block(losses).rank(axis=1).mean()
+    if lineup.block == "scenario" and ranks.min() < ranks[leader]:
+        caveats.append(f"{names[str(ranks.idxmin())]} has the best mean rank over the scenarios.")
+    return caveats
+
+
+def _scenario_by_scenario(
+    lineup: Lineup, losses: pd.DataFrame, leader: str, second: str
+) -> list[str]:
+    """Sum up each scenario's own test of the leader against the second, if any has runs enough."""
+    tests = (against(own, leader).get(second) for own in lineup.by_scenario(losses).values())
+    if not (of_second := Counter(test.outcome for test in tests if test)):
+        return []
+    names, (wins, ties, defeats) = lineup.names.shown, (of_second[outcome] for outcome in AHEAD)
     return [
-        f"With {restart(fraction)}, {names[own.idxmin()]} has the lowest mean."
-        for fraction, own in means.iterrows()
-        if own.min() < own[leader] * (1 - 1e-9)
+        f"Tested in each scenario over its {lineup.unit}s, {names[leader]} wins {wins}, "
+        f"ties {ties} and loses {defeats} against {names[second]}."
+    ]
+
+
+def _on_shared_problems(lineup: Lineup) -> list[str]:
+    count = len({one.manifest.instance for one in lineup.scenarios})
+    if count == len(lineup.scenarios):
+        return []
+    shared = "one problem" if count == 1 else f"{count} problems"
+    return [
+        f"The {len(lineup.scenarios)} scenarios share {shared}, so the tests over scenarios "
+        "say little about other problems."
     ]
 
 
 def finding(lineup: Lineup) -> Finding:
-    """It counts the runs that all algorithms have, each averaged over the restart fractions."""
-    whole = lineup.values(lineup.measure)
-    if (values := whole.dropna()).empty:
+    """It counts the runs that all algorithms have. A block's mean is over all restart fractions."""
+    whole = lineup.sign * lineup.values(lineup.measure)
+    if (losses := whole.dropna()).empty:  # of which lower is better
         return Finding("The algorithms have no run in common, so there is no finding.", [], [])
-    units = values.groupby(["scenario", "unit"]).mean()
-    means = units.mean().sort_values(kind="stable")
+    blocks = lineup.by_block(losses)
+    means = blocks.mean().sort_values(kind="stable")
     leader, names = means.index[0], lineup.names.shown
-    tests = against(units[means.index], leader)
-    found = Finding(_headline(lineup, means, tests), [], [])
+    tests = against(blocks[means.index], leader)
+    found = Finding(_headline(lineup, lineup.sign * means, tests), [], [])
     if len(means) == 1:
         return found
     if tests:
-        found.details.append(_significance(lineup, leader, tests, len(units)))
+        found.details.append(_significance(lineup, leader, tests, len(blocks)))
+        found.caveats.extend(_on_shared_problems(lineup))
     else:
         found.caveats.append(
-            f"There are too few {lineup.unit}s to tell whether the lead is significant: "
+            f"There are too few {lineup.block}s to tell whether the lead is significant: "
             f"{enough_runs(len(means) - 1)} are enough."
         )
+    if lineup.block == "scenario":
+        found.details.extend(_scenario_by_scenario(lineup, losses, leader, means.index[1]))
     spent = lineup.values("evaluations").dropna().groupby("scenario").mean()
     widest = spent.loc[(spent.max(axis=1) / spent.min(axis=1)).idxmax()]
     if widest.max() < NEARLY_EQUAL * widest.min():
@@ -116,7 +158,7 @@ def finding(lineup: Lineup) -> Finding:
             f"The evaluations were not equal: {names[widest.idxmax()]} used {widest.max():,.0f} "
             f"per environment, and {names[widest.idxmin()]} {widest.min():,.0f}."
         )
-    if len(values) < len(whole):
+    if len(losses) < len(whole):
         found.caveats.append("The finding counts only the runs that all algorithms have.")
-    found.caveats.extend(_other_leaders(values, leader, names))
+    found.caveats.extend(_other_leaders(lineup, losses, leader))
     return found

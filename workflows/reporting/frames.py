@@ -33,7 +33,7 @@ def _literal(text: str) -> object:
 
 
 def with_settings(results: Results, table: pd.DataFrame) -> pd.DataFrame:
-    """`table`, with columns for sigma, the frequency and the parameters that were set."""
+    """`table`, with columns for sigma, the frequency, and what was set for an algorithm."""
     table = table.assign(**_sigmas(results.manifest), frequency=results.frequency)
     if jitter := results.manifest.settings.jitter:
         table["jitter"] = jitter
@@ -42,6 +42,8 @@ def with_settings(results: Results, table: pd.DataFrame) -> pd.DataFrame:
         values = {a.label: _literal(a.parameters[name]) for a in algorithms if name in a.parameters}
         column = f"parameter_{name}" if name in (*table, *COLUMNS, *KEY, "experiment") else name
         table[column] = table["algorithm"].map(values)
+    if any(one.population for one in algorithms):
+        table["population"] = table["algorithm"].map(results.population_of)
     return table
 
 

@@ -16,6 +16,7 @@ MEASURES = ["error", "offline_error", "gap", "hit", "recovery", "evaluations", "
 # Only the problems whose papers use them have these.
 OF_SOME = ["total_offline_error", "partial_offline_error", "best_of_generation"]
 OVER_TIME = {"offline_error", "total_offline_error", "best_of_generation"}  # not over environments
+HIGHER_IS_BETTER = {"best_of_generation"}  # of those that algorithms are ranked by
 Z = 1.959963984540054  # the normal distribution's 97.5 % quantile
 
 

@@ -44,7 +44,7 @@ def _differing_inputs(runs: Iterable[Run]) -> list[str]:
 
 
 def _runs_of(results: Results, label: str) -> NumberedRuns:
-    groups = {fraction: runs for (own, fraction), runs in results.runs.items() if own == label}
+    groups = {fraction: runs for (own, fraction), runs in results.stored.items() if own == label}
     return {(fraction, n): run for fraction, runs in groups.items() for n, run in runs.items()}
 
 
@@ -79,10 +79,15 @@ def _merged(folders: dict[Path, Results]) -> Results:
             choices = [own, f"{own} ({folder.name})", f"{own} ({folder})"]
             label = (same or [label for label in choices if label not in whole.algorithms])[0]
             known = whole.algorithms.get(label, algorithm)
-            whole.algorithms[label] = replace(known, title=known.title or algorithm.title)
+            size = results.population_of(own)  # which the first folder's settings may not have
+            whole.algorithms[label] = replace(
+                known,
+                title=known.title or algorithm.title,
+                population=None if size == whole.manifest.settings.population else size,
+            )
             for (fraction, number), run in runs.items():
-                whole.runs.setdefault((label, fraction), {})[number] = run
-    if inputs := _differing_inputs(run for group in whole.runs.values() for run in group.values()):
+                whole.stored.setdefault((label, fraction), {})[number] = run
+    if inputs := _differing_inputs(run for own in whole.stored.values() for run in own.values()):
         whole.mismatches.append(f"Not all runs read the same {', '.join(inputs)}.")
     for setting in ("population", "seed"):
         values = {

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,7 @@ BUILT_IN = {
     "tracker": "Tracker", "one-plus-one": "(1+1) EA", "moea": "MOEA",
     "elitism-immigrants": "EIGA", "pbil-memory": "MPBIL", "recombination": "Recombination",
 }  # fmt: skip
+MOST_NAMED = 3  # more problems or experiments than this are counted
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,12 @@ def percent(fraction: float) -> str:
 
 def restart(fraction: float) -> str:
     return f"{percent(fraction)} re-initialised"
+
+
+def problems(instances: Iterable[str]) -> str:
+    """Name a few distinct instances, or count them if they are many."""
+    distinct = list(dict.fromkeys(instances))
+    return ", ".join(distinct) if len(distinct) <= MOST_NAMED else f"{len(distinct)} problems"
 
 
 def listed(words: list[str]) -> str:

@@ -112,6 +112,8 @@ def papers_algorithms(results: Results, positions: str = "live") -> dict[Method,
             continue
         versions = [_operators(method, evaluate, positions) for evaluate in EVALUATE[positions]]
         for one in results.manifest.algorithms:
+            if results.population_of(one.label) != POPULATION:
+                continue
             if one.name == method.name and (runs := results.by_label.get(one.label)):
                 called = {alias for run in runs for alias in run.called}
                 if any(_matches(one, called, operators) for operators in versions):

@@ -1,7 +1,7 @@
-"""Ranks and tests on a table with a row for each run and a column for each algorithm.
+"""Ranks and tests on a table with a row for each block and a column for each algorithm.
 
-Runs with the same number start from the same population, which pairs them. With several
-sequences, a row is a sequence. Lower is better.
+A block is a run, since runs with the same number start from the same population. With several
+sequences it is a sequence, and with several scenarios a scenario. Lower is better.
 """
 
 import itertools
@@ -26,7 +26,7 @@ class Ranking(NamedTuple):
     friedman: tuple[float, float] | None  # chi-squared and p
     critical_difference: float | None
     remark: str  # what is counted, or why nothing is tested
-    unit: str  # what a row is: "run" or "sequence"
+    unit: str  # what a row is: "run", "sequence" or "scenario"
     runs: int  # the rows that all algorithms have
 
 
@@ -117,16 +117,14 @@ def against(values: pd.DataFrame, reference: str) -> dict[str, Test]:
 def pairwise(values: pd.DataFrame, unit: str, is_tested: bool = True) -> pd.DataFrame:
     """A row for each pair of columns, with Holm's correction for all of them. No value is NaN."""
     columns = dict(zip(values.columns, values.to_numpy(float).T, strict=True))
-    # With several scenarios or sequences, values are compared only within each.
-    within = np.zeros(len(values))
-    if values.index.nlevels > 1:
-        within = values.index.get_level_values(0).to_numpy()
-    blocks, rows = [within == one for one in np.unique(within)], []
-    for (a, first), (b, second) in itertools.combinations(columns.items() if blocks else [], 2):
-        if unit == "sequence":
-            effect = np.mean((first < second) + (first == second) / 2)
-        else:
-            effect = np.mean([a12(first[block], second[block]) for block in blocks])
+    rows = []
+    for (a, first), (b, second) in itertools.combinations(
+        columns.items() if len(values) else [], 2
+    ):
+        if unit == "run":
+            effect = a12(first, second)
+        else:  # values are comparable only within a scenario or a sequence
+            effect = float(np.mean((first < second) + (first == second) / 2))
         rows.append((a, b, effect, wilcoxon(first, second) if is_tested else math.nan))
     pairs = pd.DataFrame(rows, columns=["first", "second", "a12", "p"]).astype({"p": float})
     pairs["holm"] = np.where(pairs["p"].isna(), np.nan, holm(pairs["p"].fillna(1).to_numpy()))
@@ -134,7 +132,7 @@ def pairwise(values: pd.DataFrame, unit: str, is_tested: bool = True) -> pd.Data
 
 
 def rank(values: pd.DataFrame, unit: str = "run") -> Ranking:
-    """Mean ranks and tests. `unit` says what a row of the `values` is: "run" or "sequence"."""
+    """Mean ranks and tests. `unit` says what a row of the `values` is, as in `Ranking`."""
     complete = values.dropna()
     runs, algorithms = complete.shape
     ranks = complete.rank(axis=1).mean().sort_values(kind="stable")
@@ -142,7 +140,7 @@ def rank(values: pd.DataFrame, unit: str = "run") -> Ranking:
     if algorithms < 2:
         reason = "there is only one algorithm"
     elif runs < MIN_RUNS:
-        reason = f"too few {unit}s"
+        reason = f"too few {unit}s ({runs}, and it takes {MIN_RUNS})"
     elif (complete.nunique(axis=1) == 1).all():
         reason = f"all algorithms tie in every {unit}"
     pairs = pairwise(complete[ranks.index], unit, is_tested=not reason)

@@ -24,14 +24,14 @@ from workflows.reporting.formats import (
     capital,
 )
 from workflows.reporting.ioh import ioh_files
-from workflows.reporting.measures import unit_of
 from workflows.reporting.merging import Experiment, gather
-from workflows.reporting.naming import restart, starred
-from workflows.reporting.paper import is_papers
+from workflows.reporting.naming import problems, restart, starred
+from workflows.reporting.paper import differences, is_papers
 from workflows.reporting.ranking import rank
 from workflows.reporting.results import Lineup, Results
 from workflows.reporting.style import Picture
-from workflows.storage import Manifest
+from workflows.reporting.trends import trends
+from workflows.storage import RANKABLE, Manifest
 
 WRITTEN = ".written"  # lists the last report's files, so that none of them outlives it
 FOLDERS = ("tables", "figures", "ioh")
@@ -83,19 +83,25 @@ def _add_tests(
 ) -> None:
     """At one restart fraction: the ranking, the standard table with these `rows`, and the pairs."""
     values, name, notes = lineup.at(fraction), f"{fraction:g}", section.notes
-    ranking = rank(values, "sequence" if lineup.unit == "sequence" else "run")
-    means = values.mean().rename(tables.HEADINGS[lineup.measure])
-    ranks, *pairs = tables.ranking_tables(ranking, means, name, title, notes, lineup)
+    blocks, measure = lineup.by_block(values), tables.HEADINGS[lineup.measure]
+    heading, what = "scenario" if section.is_comparison else "environment", capital(measure)
+    if lineup.measure == "error" and not lineup.scenarios[0].static:
+        what = "Best-error-before-change"
+    words, shown = (f"standard-{name}", f"{what}: {title}"), lineup.names.shown
+    standard = tables.standard_table(*words, rows, heading, reference, shown, notes, lineup.sign)
+
+    ranking = rank(lineup.sign * blocks, lineup.block)
+    over_scenarios = lineup.block == "scenario"
+    means = (blocks if over_scenarios and ranking.runs else values).mean().rename(measure)
+    ranks, *pairs = tables.ranking_tables(
+        ranking, means, name, title, notes, lineup, standard if over_scenarios else None
+    )
     section.parts.append(ranks)
     if ranking.friedman:
         section.parts.append(diagrams.critical_differences(ranking, lineup, name, title))
-    heading, what = "scenario" if section.is_comparison else "environment", capital(str(means.name))
-    if lineup.measure == "error" and not lineup.scenarios[0].static:
-        what = "Best-error-before-change"
     if section.is_comparison:
         section.closing.append(ranks)
-    words, shown = (f"standard-{name}", f"{what}: {title}"), lineup.names.shown
-    section.parts += [tables.standard_table(*words, rows, heading, reference, shown, notes), *pairs]
+    section.parts += [standard, *pairs]
 
 
 def _by_environment(results: Results, fraction: float) -> dict[str, pd.DataFrame]:
@@ -146,31 +152,31 @@ def _comparison_notes(scenarios: list[Results]) -> list[str]:
 
 
 def _comparison(sources: dict[str, Results], against: str | None) -> Section:
-    """The section on scenarios that are ranked together, by the measure that their family names."""
+    """The section on scenarios that are ranked together, by --measure or their family's."""
     scenarios = list(sources.values())
-    measure, problem = scenarios[0].manifest.terms.ranked_by, scenarios[0].manifest.problem
-    lineup = Lineup([one for one in scenarios if one.runs], measure)
-    instances = ", ".join(dict.fromkeys(one.manifest.instance for one in scenarios))
-    about = (
-        f"Ranked by {tables.HEADINGS[measure]} in each {lineup.unit or 'run'} of each scenario. "
-        "The tests speak of these scenarios, not of all problems."
-    )
+    first, having = scenarios[0].manifest, [one for one in scenarios if one.runs]
+    all_have_it = all(one.has(first.ranked_by) for one in having)
+    lineup = Lineup(having, first.ranked_by if all_have_it else first.terms.ranked_by)
+    problem, instances = first.problem, problems(one.manifest.instance for one in scenarios)
+    about = f"Ranked by {tables.HEADINGS[lineup.measure]} in each {lineup.block or 'run'}."
+    if lineup.block == "scenario":
+        about += (
+            " Each scenario counts once, with its mean, as in Demšar (2006). The standard table "
+            f"has each scenario's own test over {lineup.unit}s."
+        )
     words = f"compare-{problem}", f"{problem} ranking", f"{instances}, at equal evaluations"
     section = Section(*words, about, _comparison_notes(scenarios), is_comparison=True)
     if not lineup.scenarios:
         return section
     section.sources = {name: one for name, one in sources.items() if one.runs}
     section.finding, reference = finding(lineup), _reference(section, lineup, against)
-    names = lineup.scenario_names
     for fraction in lineup.fractions:
-        rows = {
-            names[n]: own.droplevel("scenario").rename_axis(unit_of(lineup.scenarios[n].table))
-            for n, own in lineup.at(fraction).groupby("scenario")
-        }
+        rows = lineup.by_scenario(lineup.at(fraction))
         noun = "scenarios" if len(rows) > 1 else "scenario"
         title = f"{len(rows)} {noun} on {instances} at equal evaluations, {restart(fraction)}"
         section.parts += figures.convergence_by_scenario(lineup, fraction, title)
         _add_tests(section, lineup, fraction, title, rows, reference)
+        section.parts += trends(lineup, fraction, title)
         section.parts.append(tables.scenario_means(lineup, fraction, title, section.notes))
     return section
 
@@ -185,18 +191,33 @@ def _paper(experiments: list[Experiment]) -> list[Section]:
         return []
     about = "Baykasoğlu and Ozsoydan (2014), Expert Systems with Applications."
     claims = parts[-1]
+    if all(map(differences, chosen)):  # a terminal gets the reason alone
+        return [Section("paper", "Beside the paper", "", about, claims.notes[:1], parts=[claims])]
     cells = claims.data[["claim", "ours", "verdict"]].rename(columns=capital)
     # The first note says what the rows are, or that the experiment is not the paper's.
     brief = replace(claims, cells=cells, notes=claims.notes[:1], labels=3)
     return [Section("paper", "Beside the paper", "", about, parts=list(parts), closing=[brief])]
 
 
+def _rank_by(measure: str, experiments: list[Results]) -> None:
+    """Put --measure in place of the one that each experiment was run with."""
+    if measure not in RANKABLE:
+        raise unknown("--measure", str(measure), RANKABLE)
+    if not any(results.has(measure) for results in experiments):
+        others = [name for name in RANKABLE if any(one.has(name) for one in experiments)]
+        raise InputError(f"--measure {measure}: these runs have {', '.join(others) or 'none'}")
+    for results in experiments:
+        results.manifest = replace(results.manifest, measure=measure)
+
+
 def read_sections(
-    folders: list[Path], against: str | None = None
+    folders: list[Path], against: str | None = None, measure: str | None = None
 ) -> tuple[list[Section], list[str]]:
     """The sections, and notes on the report as a whole."""
     experiments, comparisons, notes = gather(folders)
     groups = [[one.results] for one in experiments] + [[*one.values()] for one in comparisons]
+    if measure is not None:
+        _rank_by(measure, [results for group in groups for results in group])
     lineups = [Lineup([one for one in group if one.runs]) for group in groups]
     if against is not None and not any(lineup.names.find(against) for lineup in lineups):
         labels = dict.fromkeys(label for lineup in lineups for label in lineup.names.algorithms)
@@ -280,7 +301,7 @@ def _text(sections: list[Section], notes: list[str], is_brief: bool) -> str:
     ]
     if is_brief:
         opening = _opening(sections)
-        sections = [one for one in sections if one in opening or not one.parts]
+        sections = [one for one in sections if one in opening or not (one.finding or one.closing)]
     paragraphs = [_findings(sections, is_brief), notes + _caveats(sections)]
     words = ["".join(as_paragraph(text) + "\n" for text in own) for own in paragraphs if own]
     return "\n".join([*shown, *words] if is_brief else [*words, *shown])
@@ -304,12 +325,16 @@ def _replace_files(out: Path, files: Files) -> None:
 
 
 def write_report(
-    folders: list[Path], out: Path, show_rankings_only: bool = False, against: str | None = None
+    folders: list[Path],
+    out: Path,
+    show_rankings_only: bool = False,
+    against: str | None = None,
+    measure: str | None = None,
 ) -> str:
     """Write the report on these folders to `out`. Returns its findings and tables as text."""
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: found a file, expected a folder")
-    sections, notes = read_sections(folders, against)
+    sections, notes = read_sections(folders, against, measure)
     stems, files = _stems(sections), Files()
     for section, stem in zip(sections, stems, strict=True):
         files |= _files_of(section, stem)

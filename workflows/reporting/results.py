@@ -14,6 +14,7 @@ from environments.errors import InputError
 from environments.family import CAPACITY_RULES
 from workflows.reporting import caveats
 from workflows.reporting.measures import (
+    HIGHER_IS_BETTER,
     Run,
     error_of,
     per_unit,
@@ -41,9 +42,33 @@ class Results:
 
     manifest: Manifest
     algorithms: dict[str, Algorithm]  # by label, whether they have runs or not
-    runs: dict[Group, dict[int, Run]]  # by their number. No group is empty
+    stored: dict[Group, dict[int, Run]]  # by their number. No group is empty. See `runs`
     missing: list[str] = field(default_factory=list)  # notes on runs that were planned
     mismatches: list[str] = field(default_factory=list)  # notes on how merged folders differ
+
+    @cached_property
+    def ignoring_reinit(self) -> list[str]:
+        """The labels of the algorithms of which no run has read its restart fraction."""
+        may_have_read = {
+            label
+            for (label, _), group in self.stored.items()
+            if any(run.read_reinit is None or run.read_reinit.any() for run in group.values())
+        }
+        labels = dict.fromkeys(label for label, _ in self.stored)
+        return [label for label in labels if label not in may_have_read]
+
+    @cached_property
+    def runs(self) -> dict[Group, dict[int, Run]]:
+        """The runs that count: the stored ones, unless an algorithm is `ignoring_reinit`.
+
+        Its runs at different fractions differ only in their seeds, which would look like an
+        effect. So those at its lowest fraction stand for them all.
+        """
+        runs = dict(self.stored)
+        for label in self.ignoring_reinit:
+            groups = sorted(group for group in runs if group[0] == label)
+            runs |= dict.fromkeys(groups, runs[groups[0]])
+        return runs
 
     @property
     def title(self) -> str:
@@ -73,10 +98,19 @@ class Results:
 
     @property
     def measure(self) -> str:
-        """By which its algorithms are ranked: the error, unless the problem's papers differ."""
+        """By which algorithms are ranked: that of --measure, or what the problem's papers use."""
+        if (asked := self.manifest.measure) and self.has(asked):
+            return asked
         if self.manifest.change.rule in CAPACITY_RULES:
             return "total_offline_error"
         return "offline_error" if self.manifest.problem == "xor" else "error"
+
+    def has(self, measure: str) -> bool:
+        """Tell whether its runs have values of a measure. With an optimum of 0 there is no gap."""
+        return measure in self.table and bool(self.table[measure].notna().any())
+
+    def population_of(self, label: str) -> int:
+        return self.algorithms[label].population or self.manifest.settings.population
 
     @cached_property
     def by_label(self) -> dict[str, list[Run]]:
@@ -252,6 +286,10 @@ class Results:
     def own_notes(self) -> list[str]:
         """The notes that a comparison cannot sum up over its scenarios."""
         notes = [*self.missing, *self.mismatches, *caveats.on_optima(self.manifest, self.optima)]
+        if self.runs and self.manifest.measure not in (None, self.measure):
+            notes.append(f"--measure {self.manifest.measure} does not act: these runs have none.")
+        notes += caveats.on_populations(self.manifest, self.algorithms)
+        notes += caveats.on_unread_fractions(self.ignoring_reinit, self.fractions)
         for label, runs in self.by_label.items():
             notes += caveats.uncalled(label, runs) + caveats.on_kept_runs(label, runs)
             notes += sorted({f"{label}: {text}" for run in runs for text in run.remarks})
@@ -315,6 +353,11 @@ class Lineup:
     def measure(self) -> str:
         return self.ranked_by or self.scenarios[0].measure
 
+    @property
+    def sign(self) -> int:
+        """Times this, lower values of the measure are better, as ranks and tests assume."""
+        return -1 if self.measure in HIGHER_IS_BETTER else 1
+
     @cached_property
     def names(self) -> Names:
         algorithms = {
@@ -336,6 +379,24 @@ class Lineup:
         return " or ".join(sorted({unit_of(one.table) for one in self.scenarios}))
 
     @property
+    def block(self) -> str:
+        """What its tests count: scenarios if there are several (Demšar 2006), and else units."""
+        return "scenario" if len(self.scenarios) > 1 else self.unit
+
+    def by_block(self, values: pd.DataFrame) -> pd.DataFrame:
+        """Average `values` within each block, over the rows that all algorithms have."""
+        common = values.dropna().reindex(values.index)
+        return common.groupby("scenario" if self.block == "scenario" else "unit").mean()
+
+    def by_scenario(self, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """Split `values` into a table for each scenario's name, with a row for each unit."""
+        names, means = self.scenario_names, values.groupby(["scenario", "unit"]).mean()
+        return {
+            names[place]: means.loc[place].rename_axis(unit_of(self.scenarios[place].table))
+            for place in means.index.unique("scenario")
+        }
+
+    @property
     def fractions(self) -> list[float]:
         return sorted({fraction for one in self.scenarios for fraction in one.fractions})
 
@@ -350,9 +411,9 @@ class Lineup:
 
     @cached_property
     def best_first(self) -> list[str]:
-        """The labels by their mean, over the runs that all have if there are any."""
-        values = self.values(self.measure)
-        common = values.dropna()
+        """The labels by their mean, over the blocks that all have if there are any."""
+        values = self.sign * self.values(self.measure)
+        common = self.by_block(values).dropna()
         return list((common if len(common) else values).mean().sort_values(kind="stable").index)
 
     def at(self, fraction: float) -> pd.DataFrame:

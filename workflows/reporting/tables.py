@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,12 @@ from workflows.reporting.ranking import ALPHA, MARKS, Ranking, against, enough_r
 from workflows.reporting.results import Lineup, Results
 
 STRETCHES = 10  # the rows in which a table summarises a long sequence
+TALLY = "Wins / ties / losses"
 HEADINGS = {
     "error": "error",
     "offline_error": "offline error",
     "total_offline_error": "total offline error",
+    "partial_offline_error": "partial offline error",
     "best_of_generation": "best of generation",
     "gap": "gap %",
     "hit": "optima hit %",
@@ -133,10 +134,26 @@ def _family_of_tests(pairs: int, lineup: Lineup | None) -> str:
         text = f" Holm's correction here is for all {pairs} pairs."
         differences.append("corrects only for the pairs that include its leader")
     if lineup and len(lineup.fractions) > 1:
-        differences.append("averages each run over the restart fractions")
+        differences.append(f"averages each {lineup.block} over the restart fractions")
     if lineup and differences:
         text += f" The finding {listed(differences)}, so its p can differ."
     return text
+
+
+def _tallies(data: pd.DataFrame) -> pd.DataFrame | None:
+    """Count each algorithm's wins, ties and losses in a standard table. None if it has no test."""
+    if (tested := data[data["outcome"] != ""]).empty:
+        return None
+    counts = pd.crosstab(tested["algorithm"], tested["outcome"])
+    counts = counts.reindex(columns=list(MARKS), fill_value=0).astype("Int64")
+    return counts.set_axis(["wins", "ties", "losses"], axis=1)
+
+
+def _tally_cells(tallies: pd.DataFrame, reference: str) -> list[str]:
+    return [
+        "reference" if label == reference else " / ".join(map(str, counts.dropna()))
+        for label, counts in tallies.iterrows()
+    ]
 
 
 def ranking_tables(
@@ -146,8 +163,12 @@ def ranking_tables(
     title: str,
     notes: list[str],
     lineup: Lineup | None = None,
+    standard: Table | None = None,
 ) -> list[Table]:
-    """The mean ranks beside the `means`, whose name heads their column, and the pairs' tests."""
+    """The mean ranks beside the `means`, whose name heads their column, and the pairs' tests.
+
+    standard: the table of each scenario's own tests, which are summed up beside the ranks.
+    """
     labels, pairs = list(ranking.ranks.index), ranking.pairs
     shown = lineup.names.shown if lineup else {label: label for label in labels}
     in_csv = lineup.names.in_csv if lineup else shown
@@ -159,7 +180,7 @@ def ranking_tables(
         capital(str(means.name)): list(map(figure_of, values)),
     }
     note = ranking.remark
-    if ranking.runs > 1 and len(labels) > 1:
+    if pairs["p"].notna().any():
         note = f"Over {ranking.runs} {ranking.unit}s."
     if ranking.friedman:
         chi2, p = ranking.friedman
@@ -168,15 +189,22 @@ def ranking_tables(
             f"Mean ranks differ at the 5 % level "
             f"if {ranking.critical_difference:.2f} apart (Nemenyi)."
         )
+    if standard and (tallies := _tallies(standard.data)) is not None:
+        tallies = tallies.reindex(labels)
+        cells[TALLY] = _tally_cells(tallies, reference := standard.data["against"].iloc[0])
+        data |= {name: tallies[name].array for name in tallies}
+        note += (
+            f" Wins, ties and losses are against {shown[reference]}, by each scenario's own test."
+        )
     frames = pd.DataFrame(cells), pd.DataFrame(data).assign(experiment=title)
     table = Table(f"ranks-{name}", f"Ranking: {title}", *frames, [note, *notes])
     if pairs.empty:
         return [table]
     cells = {capital(side): [shown[a] for a in pairs[side]] for side in ("first", "second")}
     cells["A12"] = [f"{effect:.2f}" for effect in pairs["a12"]]
-    note = "A12 is the chance that a run of the first has the lower error."
-    if ranking.unit == "sequence":
-        note = "A12 is the fraction of sequences on which the first has the lower error."
+    note = "A12 is the chance that a run of the first does better."
+    if ranking.unit != "run":
+        note = f"A12 is the fraction of {ranking.unit}s on which the first does better."
     if pairs["p"].notna().any():
         cells |= {"p": [*map(p_value, pairs["p"])], "p (Holm)": [*map(p_value, pairs["holm"])]}
         note += " p is from Wilcoxon's signed-rank test; a pair that always ties has none."
@@ -206,14 +234,14 @@ class _Cell(NamedTuple):
         return f"{figure_of(self.mean)}{spread} {MARKS.get(self.outcome, '')}".rstrip()
 
 
-def _standard_row(values: pd.DataFrame, reference: str) -> dict[str, _Cell]:
+def _standard_row(values: pd.DataFrame, reference: str, sign: int) -> dict[str, _Cell]:
     """For each algorithm that has values here."""
     have = values.dropna(axis=1, how="all")
-    tests, cells, least = against(have, reference), {}, have.mean().min()
+    tests, cells, least = against(sign * have, reference), {}, (sign * have).mean().min()
     for label, column in zip(have.columns, have.to_numpy().T, strict=True):
         own = column[~np.isnan(column)]
         sd = own.std(ddof=1) if len(own) > 1 else math.nan
-        is_best = math.isclose(own.mean(), least)
+        is_best = math.isclose(sign * own.mean(), least)
         cells[label] = _Cell(label, len(own), own.mean(), sd, is_best, *tests.get(label, ()))
     return cells
 
@@ -249,13 +277,15 @@ def standard_table(
     reference: str,
     shown: dict[str, str],
     notes: list[str],
+    sign: int = 1,
 ) -> Table:
     """The field's standard table: means, deviations, and tests against the `reference`.
 
     `rows` has each environment's or scenario's values, as `heading` says.
     There, a line is a run or a sequence, as the index's name says, and a column an algorithm.
+    `sign` is -1 if higher values are better.
     """
-    found = {row: _standard_row(values, reference) for row, values in rows.items()}
+    found = {row: _standard_row(values, reference, sign) for row, values in rows.items()}
     labels = [label for label in shown if any(label in own for own in found.values())]
     records = [(row, *cell, reference) for row, own in found.items() for cell in own.values()]
     data = pd.DataFrame(records, columns=[heading, *_Cell._fields, "against"])
@@ -266,10 +296,8 @@ def standard_table(
         for label, cell in own.items()
         if cell.best and len(own) > 1
     }
-    counts = Counter((a, cell.outcome) for own in found.values() for a, cell in own.items())
-    if any(outcome for _, outcome in counts):
-        tallies = {a: " / ".join(str(counts[a, outcome]) for outcome in MARKS) for a in labels}
-        body.append(["Wins / ties / losses", *(tallies | {reference: "reference"}).values()])
+    if (tallies := _tallies(data)) is not None:
+        body.append([TALLY, *_tally_cells(tallies.reindex(labels), reference)])
     unit = " or ".join(sorted({str(values.index.name) for values in rows.values()}))
     notes = [_standard_note(data, shown[reference], unit, len(labels) - 1), *notes]
     cells = pd.DataFrame(body, columns=[heading.capitalize(), *map(shown.get, labels)])
@@ -279,7 +307,7 @@ def standard_table(
 def scenario_means(lineup: Lineup, fraction: float, title: str, notes: list[str]) -> Table:
     """A row for each scenario, and a column for each algorithm, the best first."""
     values, names = lineup.at(fraction), lineup.scenario_names
-    means = values.groupby("scenario").mean()[values.mean().sort_values().index]
+    means = values.groupby("scenario").mean()[(lineup.sign * values).mean().sort_values().index]
     data = means.rename(columns=lineup.names.in_csv)
     cells = means.map(figure_of).rename(columns=lineup.names.shown)
     for frame, heading in ((data, "scenario"), (cells, "Scenario")):

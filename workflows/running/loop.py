@@ -30,7 +30,7 @@ from operators.calling.registrations import note_calls, users_registrations
 from operators.calling.remembering import respond
 from operators.calling.user_code import state_restored
 from operators.population import Population, Run
-from operators.toolbox import is_ours
+from operators.toolbox import USUAL_POPULATION, is_ours, size_of
 from workflows.running.own_measures import LoopStatistics, measure_arrays, own_measures
 from workflows.storage import Settings
 
@@ -43,6 +43,10 @@ RESEEDED = (
     "your generator {!r} is seeded anew for each run. A draw that a cache keeps for later runs "
     "would depend on the workers, so draw what must last at the top of your file."
 )
+OUTLASTS = (
+    "a generation outlasted an environment, so it could not respond to every change. "
+    "A smaller population may do better."
+)
 Stop = Callable[[DynamicFitness], bool] | None
 
 
@@ -50,6 +54,21 @@ def diversity(population: Population, problem: DynamicFitness) -> float:
     """Measure the diversity of a sample of the population. This costs no evaluation."""
     genes = np.ascontiguousarray(population.genes[:: -(-len(population) // DIVERSITY_INDIVIDUALS)])
     return problem.diversity(genes)
+
+
+class _WatchedRun(Run):
+    """A run that notes whether an operator has read `reinit`. If none has, it had no effect."""
+
+    __slots__ = ("_reinit", "has_read_reinit")
+
+    @property
+    def reinit(self) -> float:
+        self.has_read_reinit = True
+        return self._reinit
+
+    @reinit.setter
+    def reinit(self, fraction: float) -> None:
+        self._reinit, self.has_read_reinit = fraction, getattr(self, "has_read_reinit", False)
 
 
 class Monitor:
@@ -86,8 +105,11 @@ class _Recorder(Monitor):
         self.statistics: list[Mapping[str, float]] = []
         self.of_deaps_loop = LoopStatistics(run)
         self.sum_of_bests, self.generations = np.zeros((2, environments))
+        self.generation_began = 0
 
     def note_best(self, population: Population, ticks: int) -> None:
+        if ticks - self.generation_began > self.run.problem.frequency:
+            self.run.remark(OUTLASTS)
         if (scorer := self.run.problem.scorer).by_generation:
             with off_the_clock():
                 environment = max(bisect_left(self.starts, ticks) - 1, 0)  # that of the last tick
@@ -95,6 +117,7 @@ class _Recorder(Monitor):
                 self.generations[environment] += 1
 
     def goes_on(self, population: Population) -> bool:
+        self.generation_began = self.run.problem.ticks
         return not (self.stop and self.stop(self.run.problem))
 
     def note_change(self) -> None:
@@ -177,7 +200,7 @@ def evolve(
     clock: str = "generations",
     jitter: float = 0.0,
     environment_seed: int = 1,
-    population: int = 100,
+    population: int | None = None,
     reinit: float = 0.0,
     start: Sequence[int] = (1,),
     key: Sequence[int] = (),
@@ -196,12 +219,14 @@ def evolve(
     schedule = Schedule(frequency, jitter, environment_seed)
     users_aliases, registered = users_registrations(toolbox), toolbox
     toolbox = adapted(toolbox, problem)
-    run = Run(problem, toolbox, population, reinit)
+    run = _WatchedRun(problem, toolbox, population or size_of(toolbox) or USUAL_POPULATION, reinit)
     note_calls(registered, run.called)
     monitor = _Recorder(run, len(environments), schedule, stop)
     seed_run(run, start)
     is_whole = hasattr(toolbox, "optimise")
     first: Any = starting_genes(registered, run) if is_whole else toolbox.population(run)
+    if problem.ticks > frequency:  # the first population alone may take up the whole run
+        run.remark(OUTLASTS)
     seed_run(run, [*start, _AFTER_THE_START, *key])
     if is_whole:
         stats = monitor.of_deaps_loop.listen_to(registered.optimise)
@@ -226,6 +251,7 @@ def evolve(
         **({"lengths": schedule.lengths(len(environments))} if jitter else {}),
         "read_coefficients": read,
         "moves_counted": counted,
+        "read_reinit": np.full(len(environments), run.has_read_reinit),
         **{name: np.array(sorted(set(values)), str) for name, values in words.items()},
     }
 

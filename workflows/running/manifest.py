@@ -3,7 +3,7 @@
 An algorithm's runs lie in a folder that is named for its key, which is a hash of four things:
 
     the experiment   the settings and the environments, an objective's code among them
-    the definition   the algorithm's function and parameters, and the user's code that it reaches
+    the definition   the algorithm's function, parameters and population, and the user's code
     the software     all our code, Python, and the version of each library that a run may use
     the time of the latest --fresh
 
@@ -61,6 +61,7 @@ def software_of(variant: Variant, environment: Environment) -> str:
 
 def _algorithm(variant: Variant, plan: Plan, fresh_at: float) -> Algorithm:
     definition, software = variant.fingerprint, software_of(variant, plan.environments[0])
+    population = variant.population
     return Algorithm(
         label=variant.label,
         name=variant.name,
@@ -70,6 +71,7 @@ def _algorithm(variant: Variant, plan: Plan, fresh_at: float) -> Algorithm:
         title=variant.title,
         definition=definition,
         operators=variant.operators,
+        population=None if population == plan.settings.population else population,
     )
 
 
@@ -82,7 +84,7 @@ def manifest_of(plan: Plan, fresh_at: float = 0.0) -> Manifest:
         problem=family.name,
         terms=family.terms_of(plan.environments[0]),
         minimise=getattr(plan.environments[0], "minimise", False),
-        changes=", ".join(filter(None, [family.severity(source), str(source.change)])),
+        changes=plan.changes,
         change=replace(source.change, rule=Path(source.change.rule).name),
         sigmas=source.change.sigmas if "sigma" in family.flags(source) else None,
         settings=plan.settings,
@@ -94,4 +96,5 @@ def manifest_of(plan: Plan, fresh_at: float = 0.0) -> Manifest:
         versions=versions(),
         optima=[Reference(None, None, "none")] * len(plan.fingerprints),
         fresh_at=fresh_at,
+        measure=plan.measure,
     )

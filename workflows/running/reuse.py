@@ -168,7 +168,7 @@ def _has_same_definition(old: Algorithm, new: Algorithm) -> bool:
     """Tell whether the user's part of two namesakes is the same, as far as their manifests show."""
     if old.definition is not None:
         return old.definition == new.definition
-    return old.operators in (None, new.operators)
+    return old.operators in (None, new.operators) and old.population == new.population
 
 
 def _read_marked(task: RunTask, source: Path, algorithm: Algorithm) -> StoredRun | None:

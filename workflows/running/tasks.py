@@ -81,7 +81,7 @@ class RunTask:
     folder: Path
     key: RunKey
     sequence: SentSequence
-    settings: Settings
+    settings: Settings  # with the population of its algorithm
     variant: Variant
     software: str
 
@@ -183,7 +183,7 @@ def run_tasks(plan: Plan, manifest: Manifest, folder: Path) -> list[RunTask]:
             folder,
             key,
             sequences[manifest.sequence_of(key.run)],
-            plan.settings,
+            replace(plan.settings, population=key.algorithm.population or plan.settings.population),
             *variants[key.algorithm.label],
         )
         for key in manifest.planned_runs()

@@ -13,6 +13,7 @@ from workflows.storage.folders import check_usable, occupied, results_root
 from workflows.storage.manifests import (
     FORMAT,
     MANIFEST,
+    RANKABLE,
     STUDY,
     Algorithm,
     Manifest,
@@ -29,6 +30,7 @@ from workflows.storage.runs import STATISTICS, StoredRun, read_run, write_run
 __all__ = [
     "FORMAT",
     "MANIFEST",
+    "RANKABLE",
     "STATISTICS",
     "STUDY",
     "Algorithm",

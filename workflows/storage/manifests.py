@@ -15,6 +15,11 @@ from environments.storage import NewerFormatError, read_checked, write_checked
 FORMAT = 5  # of manifests, studies and runs
 MANIFEST = "manifest.json"
 STUDY = "study.json"
+# The measures that algorithms can be ranked by, named as their columns in runs.csv.
+RANKABLE = (
+    "error", "gap", "offline_error", "total_offline_error", "partial_offline_error",
+    "best_of_generation", "recovery", "seconds",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class Settings:
     kind: str  # "dynamic" or "static"
     frequency: int
     clock: str
-    population: int
+    population: int  # of the algorithms that have no other
     seed: int
     jitter: float = 0.0  # the lengths follow from the seed of each sequence
 
@@ -49,6 +54,7 @@ class Algorithm:
     title: str | None = None  # its `toolbox.label`
     definition: str | None = None  # the fingerprint of its function and the user's code
     operators: dict[str, Operator | None] | None = None  # by alias. None for one that is not ours
+    population: int | None = None  # None for that of the experiment's settings
 
 
 @dataclass(frozen=True)
@@ -101,12 +107,18 @@ class Manifest:
     optima: list[Reference]
     inherited: list[Algorithm] = field(default_factory=list)  # of earlier commands on the folder
     fresh_at: float = 0.0  # the time of the latest --fresh, which is part of every key
+    measure: str | None = None  # to rank by, if --measure was given
     format: int = FORMAT
 
     @property
     def environments(self) -> int:
         """The number of environments in each sequence."""
         return len(self.fingerprints) // self.sequences
+
+    @property
+    def ranked_by(self) -> str:
+        """The measure that compares it with other problems: that of --measure, or its family's."""
+        return self.measure or self.terms.ranked_by
 
     def sequence_of(self, run: int) -> int:
         """Give the sequence that a run meets, both counted from 1. The runs take them in turn."""

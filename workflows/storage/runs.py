@@ -46,6 +46,7 @@ class StoredRun:
     moves_counted: NDArray[np.bool_] | None = None  # formats 1 to 3 do not say
     detections: Integers
     read_coefficients: NDArray[np.bool_]
+    read_reinit: NDArray[np.bool_] | None = None  # by any operator. Formats 1 to 4 do not say
     called: tuple[str, ...] = ()  # the aliases that the run called
     own: tuple[str, ...] = ()  # the aliases that the user registered
     remarks: tuple[str, ...] = ()

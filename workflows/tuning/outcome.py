@@ -8,27 +8,33 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from workflows.reporting.caveats import once
 from workflows.reporting.formats import Table, figure_of
-from workflows.reporting.measures import per_unit, unit_of
 from workflows.reporting.ranking import ALPHA, rank, tends_lower
-from workflows.reporting.results import Results
+from workflows.reporting.results import Lineup
 from workflows.reporting.style import COLOURS, Picture, label_plainly
-from workflows.reporting.tables import HEADINGS, measures_table
+from workflows.reporting.tables import HEADINGS, measures_table, standard_table
 from workflows.tuning.importance import importances
-from workflows.tuning.search import Search, is_offline
+from workflows.tuning.search import Search, Trial, is_offline
 from workflows.tuning.space import Interval
 
 TRIAL, WINNER = COLOURS["de"], COLOURS["fa2"]
 
 
-def trials_table(search: Search, test: Results) -> pd.DataFrame:
+def _score(trial: Trial, test: Lineup) -> float:
+    """Give a trial's score as it is shown: a value of the objective, or a gain over the default."""
+    first, *others = test.scenarios
+    return trial.fitness if others else first.value_of(trial.fitness)
+
+
+def trials_table(search: Search, test: Lineup) -> pd.DataFrame:
     """A row for each trial. Trial 0 is the default, and a failed one has no score."""
-    default = {name: str(search.space.variant({}).values[name]) for name in search.space.ranges}
+    default = {name: str(search.space.defaults[name]) for name in search.space.ranges}
     rows = [
         {
             "trial": number,
             **{f"{search.space.algorithm}.{k}": v for k, v in (default | trial.values).items()},
-            "score": math.nan if trial.failure else test.value_of(trial.fitness),
+            "score": math.nan if trial.failure else _score(trial, test),
             "failure": trial.failure,
         }
         for number, trial in enumerate(search.trials)
@@ -36,22 +42,23 @@ def trials_table(search: Search, test: Results) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def score_name(test: Results) -> str:
+def score_name(test: Lineup) -> str:
     """What the trials were judged by."""
-    terms = test.manifest.terms
-    return f"mean best {terms.value}" + (" so far" if is_offline(terms) else "")
+    manifest = test.scenarios[0].manifest
+    best = f"best {manifest.terms.value}" + (" so far" if is_offline(manifest) else "")
+    return f"% gain in {best}" if len(test.scenarios) > 1 else f"mean {best}"
 
 
-def _verdict(test: Results, default: str, winner: str) -> str:
+def _verdict(test: Lineup, default: str, winner: str) -> str:
     if default == winner:
         return "No trial beat the default in training, so the default was tested alone."
-    measure, unit = test.manifest.terms.ranked_by, unit_of(test.table)
-    values = per_unit(test.table)[measure].groupby(["algorithm", unit]).mean().unstack("algorithm")
+    values = test.by_block(test.values(test.measure))
+    unit = "instance" if test.block == "scenario" else test.block
     ranking, gains = rank(values, unit), (values[default] - values[winner]).dropna()
     p = ranking.pairs["p"].min()
     counted = (
-        f"The winner has the lower {HEADINGS[measure].removesuffix(' %')} in {(gains > 0).sum()} "
-        f"of {len(gains)} test {unit}s, and the default in {(gains < 0).sum()}."
+        f"The winner has the lower {HEADINGS[test.measure].removesuffix(' %')} in "
+        f"{(gains > 0).sum()} of {len(gains)} test {unit}s, and the default in {(gains < 0).sum()}."
     )
     if math.isnan(p):
         return f"{counted} {ranking.remark}"
@@ -60,12 +67,23 @@ def _verdict(test: Results, default: str, winner: str) -> str:
     return f"{counted} Wilcoxon's p is {p:.2g}: {conclusion}."
 
 
-def comparison(search: Search, test: Results) -> Table:
+def _by_instance(test: Lineup, default: str) -> Table:
+    """Make a table with a row for each instance, and each one's own test."""
+    rows = test.by_scenario(test.values(test.measure))
+    notes = once({one.manifest.instance: one.notes for one in test.scenarios})
+    title = f"Test of the default and the winner: {HEADINGS[test.measure]}"
+    return standard_table("test", title, rows, "instance", default, test.names.shown, notes)
+
+
+def comparison(search: Search, test: Lineup) -> Table:
     """The default beside the winner, in the test."""
     default, winner = (search.space.variant(v).label for v in ({}, search.winner.values))
-    before, after = (test.value_of(one.fitness) for one in (search.trials[0], search.winner))
-    table = measures_table(test)
-    table.title = f"Test of the default and the winner: {test.title}"
+    before, after = (_score(one, test) for one in (search.trials[0], search.winner))
+    if len(test.scenarios) > 1:
+        table = _by_instance(test, default)
+    else:
+        table = measures_table(test.scenarios[0])
+        table.title = f"Test of the default and the winner: {test.scenarios[0].title}"
     table.notes += [
         f"In training, the {score_name(test)} went from {before:.6g} to {after:.6g}.",
         _verdict(test, default, winner),
@@ -116,7 +134,7 @@ def _parameter(axes: Any, search: Search, name: str, scores: Any, winner: int) -
     axes.set_xlabel(name)
 
 
-def parameters_picture(search: Search, test: Results, title: str) -> Picture:
+def parameters_picture(search: Search, test: Lineup, title: str) -> Picture:
     """Which parameters mattered, the course of the search, and the score against each one."""
     scores, names = trials_table(search, test)["score"].to_numpy(), list(search.space.ranges)
     winner, columns = search.trials.index(search.winner), min(len(names), 3)

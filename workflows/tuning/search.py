@@ -3,10 +3,15 @@
 Optuna's study lives in memory alone. Its proposals follow from the seed and the earlier scores,
 and it is asked in batches of a fixed size, so neither workers nor an interruption can change
 them. A search resumes by going through its trials again, on the runs that it has stored.
+
+On one instance, a trial's score is its mean fitness. Instances differ in scale, so on several it is
+the mean of its gains over the default, each in per cent of the default's fitness there.
 """
 
 import math
 import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,13 +20,12 @@ import numpy as np
 import pandas as pd
 
 from environments.errors import InputError, log
-from environments.family import Terms
 from operators.calling.adapter import check
 from workflows.parallel import TaskError, complete
 from workflows.planning.catalogue import Variant
 from workflows.planning.plan import Plan
 from workflows.running.reuse import reuse_stored_runs
-from workflows.storage import StoredRun, occupied, read_run
+from workflows.storage import Manifest, StoredRun, occupied, read_run
 from workflows.tuning.space import Interval, Space
 
 NEEDS_EXTRA = 'tuning needs optuna and scikit-learn. In the project: pip install -e ".[tune]"'
@@ -55,9 +59,9 @@ class Search:
         return max(self.trials, key=lambda trial: trial.fitness)
 
 
-def is_offline(terms: Terms) -> bool:
-    """Whether the family is judged by the best so far over time, and not at the change."""
-    return terms.ranked_by == "offline_error"
+def is_offline(manifest: Manifest) -> bool:
+    """Whether trials are judged by the best so far over time, and not at the change."""
+    return manifest.ranked_by == "offline_error"
 
 
 def _fitness(plan: Plan, variants: list[Variant], folder: Path, what: str) -> list[float | str]:
@@ -68,7 +72,7 @@ def _fitness(plan: Plan, variants: list[Variant], folder: Path, what: str) -> li
     failures = {missing[number].variant.label: failed[number] for number in sorted(failed)}
 
     def mean_of(run: StoredRun) -> float:
-        if is_offline(manifest.terms):
+        if is_offline(manifest):
             return float(np.average(run.mean_best, weights=run.lengths))
         return float(run.best.mean())
 
@@ -82,22 +86,36 @@ def _fitness(plan: Plan, variants: list[Variant], folder: Path, what: str) -> li
     return [failures.get(one.label) or float(means[one.label].mean()) for one in variants]
 
 
-def _tried(
-    plan: Plan, space: Space, proposals: list[dict[str, str]], folder: Path, what: str
-) -> list[Trial]:
-    variants = [space.variant(values) for values in proposals]
-    distinct, found = {v.label: v for v in variants}, dict[str, float | str]()
-    for label, variant in list(distinct.items()):
+def _outcomes(
+    plans: Mapping[Path, Plan], variants: list[Variant], what: str
+) -> list[np.ndarray | str]:
+    """For each variant its mean fitness on each instance, or why it failed on one."""
+    distinct, failures = {variant.label: variant for variant in variants}, dict[str, str]()
+    for label, variant in distinct.items():
         try:  # values that suit one by one may not suit together
-            check(variant.build(), plan.settings.population)
+            check(variant.build(), variant.population)
         except InputError as error:
-            found[label] = str(error)
-            del distinct[label]
-    found |= zip(distinct, _fitness(plan, list(distinct.values()), folder, what), strict=True)
-    return [
-        Trial(values, -math.inf, outcome) if isinstance(outcome, str) else Trial(values, outcome)
-        for values, outcome in zip(proposals, (found[v.label] for v in variants), strict=True)
-    ]
+            failures[label] = str(error)
+    fitness: dict[str, list[float]] = {label: [] for label in distinct}
+    for folder, plan in plans.items():
+        sound = [variant for label, variant in distinct.items() if label not in failures]
+        where = f"{what} on {plan.source.instance.name}" if len(plans) > 1 else what
+        for variant, found in zip(sound, _fitness(plan, sound, folder, where), strict=True):
+            if isinstance(found, str):
+                failures[variant.label] = found
+            else:
+                fitness[variant.label].append(found)
+    return [failures.get(one.label) or np.array(fitness[one.label]) for one in variants]
+
+
+def _trial(values: dict[str, str], outcome: np.ndarray | str, default: np.ndarray) -> Trial:
+    """Score an outcome, given the `default`'s fitness on each instance."""
+    if isinstance(outcome, str):
+        return Trial(values, -math.inf, outcome)
+    if len(outcome) == 1:
+        return Trial(values, float(outcome[0]))
+    gains = (outcome - default) / np.where(default == 0, 1, np.abs(default))
+    return Trial(values, float(100 * gains.mean()))
 
 
 def _distribution(own: Any) -> optuna.distributions.BaseDistribution:
@@ -109,6 +127,10 @@ def _distribution(own: Any) -> optuna.distributions.BaseDistribution:
     return kinds.FloatDistribution(own.low, own.high, own.log)
 
 
+def _distributions(space: Space) -> dict[str, optuna.distributions.BaseDistribution]:
+    return {name: _distribution(own) for name, own in space.ranges.items()}
+
+
 def _spelt(space: Space, proposal: dict[str, Any]) -> dict[str, str]:
     return {
         name: own.spell(proposal[name]) if isinstance(own, Interval) else proposal[name]
@@ -116,34 +138,57 @@ def _spelt(space: Space, proposal: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def search(plan: Plan, space: Space, trials: int, batch: int, folder: Path) -> Search:
-    """Try the default and so many `trials` on the plan's sequences, `batch` at a time.
+def _study_after(default: Trial, space: Space, seed: int) -> optuna.Study:
+    """Start Optuna's study, and tell it the `default`'s score if the ranges hold its values."""
+    place = space.place_of_default()
+    if outside := [name for name in space.ranges if name not in place]:
+        log.warning(
+            f"The default of {', '.join(outside)} lies outside its --range, so the sampler is not "
+            "told the default's score. The winner must still beat it."
+        )
+    sampler = optuna.samplers.TPESampler(
+        n_startup_trials=RANDOM_TRIALS if outside else RANDOM_TRIALS + 1,
+        seed=seed,
+        multivariate=True,
+        constant_liar=True,  # keeps the trials of a batch apart
+    )
+    study = optuna.create_study(direction="maximize", sampler=sampler)
+    if not outside:
+        study.add_trial(
+            optuna.create_trial(
+                params=place, distributions=_distributions(space), value=default.fitness
+            )
+        )
+    return study
 
-    The runs are stored in `folder`. Every trial meets the same sequences and first populations.
+
+def search(plans: Mapping[Path, Plan], space: Space, trials: int, batch: int) -> Search:
+    """Try the default and so many `trials`, `batch` at a time.
+
+    plans: one for each instance, by the folder for its runs. Every trial meets the same sequences
+        and first populations.
     """
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    distributions = {name: _distribution(own) for name, own in space.ranges.items()}
+    plans = {folder.absolute(): plan for folder, plan in plans.items()}
     experimental = optuna.exceptions.ExperimentalWarning
-    with occupied(folder), warnings.catch_warnings(action="ignore", category=experimental):
-        sampler = optuna.samplers.TPESampler(
-            n_startup_trials=RANDOM_TRIALS,
-            seed=plan.settings.seed,
-            multivariate=True,
-            constant_liar=True,  # keeps the trials of a batch apart
-        )
-        study = optuna.create_study(direction="maximize", sampler=sampler)
-        done = _tried(plan, space, [{}], folder.absolute(), f"{space.algorithm} by default")
-        if done[0].failure:
-            raise TaskError(f"{space.algorithm} failed by default:\n{done[0].failure}")
+    with ExitStack() as held, warnings.catch_warnings(action="ignore", category=experimental):
+        for folder in plans:
+            held.enter_context(occupied(folder))
+        (default,) = _outcomes(plans, [space.variant({})], f"{space.algorithm} by default")
+        if isinstance(default, str):
+            raise TaskError(f"{space.algorithm} failed by default:\n{default}")
+        done = [_trial({}, default, default)]
+        study = _study_after(done[0], space, next(iter(plans.values())).settings.seed)
         for first in range(1, trials + 1, batch):
-            asked = [study.ask(distributions) for _ in range(min(batch, trials + 1 - first))]
-            what = f"Runs of trials {first} to {first + len(asked) - 1} of {trials}"
+            count = min(batch, trials + 1 - first)
+            asked = [study.ask(_distributions(space)) for _ in range(count)]
+            what = f"Runs of trials {first} to {first + count - 1} of {trials}"
             proposals = [_spelt(space, one.params) for one in asked]
-            done += _tried(plan, space, proposals, folder.absolute(), what)
-            for one, trial in zip(asked, done[first:], strict=True):
+            outcomes = _outcomes(plans, [*map(space.variant, proposals)], what)
+            for one, values, outcome in zip(asked, proposals, outcomes, strict=True):
+                trial = _trial(values, outcome, default)
                 study.tell(one, trial.fitness)
-                if trial.failure and all(
-                    t.failure != trial.failure for t in done[: one.number + 1]
-                ):
-                    log.warning(f"{space.variant(trial.values).label} failed:\n{trial.failure}")
+                if trial.failure and all(other.failure != trial.failure for other in done):
+                    log.warning(f"{space.variant(values).label} failed:\n{trial.failure}")
+                done.append(trial)
         return Search(space, done)

@@ -35,12 +35,35 @@ Choices = tuple[str, ...]  # as --set spells them
 
 @dataclass(frozen=True)
 class Space:
-    """An algorithm, the `--set` flags that stay `fixed`, and a range for each other parameter."""
+    """An algorithm, the `--set` flags that stay `fixed`, and a range for each other parameter.
+
+    population: that of --population, if it was given.
+    """
 
     catalogue: Catalogue
     algorithm: str
     fixed: Sequence[str]
     ranges: dict[str, Interval | Choices]
+    population: int | None = None
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The value that each parameter has without tuning, the population among them."""
+        default = self.variant({})
+        return {"population": default.population} | default.values
+
+    def place_of_default(self) -> dict[str, Any]:
+        """Give the default as a point of the ranges. A range that does not hold it is left out."""
+        defaults, place = self.defaults, dict[str, Any]()
+        for name, own in self.ranges.items():
+            value = defaults[name]
+            if not isinstance(own, Interval):
+                for text in own:
+                    if self.variant({name: text}).values[name] == value:
+                        place[name] = text
+            elif isinstance(value, int | float) and own.low <= value <= own.high:
+                place[name] = value
+        return place
 
     def settings(self, values: dict[str, str]) -> list[str]:
         """What `--set` needs to give the algorithm these values."""
@@ -48,7 +71,8 @@ class Space:
 
     def variant(self, values: dict[str, str]) -> Variant:
         """Made from the `settings`, so that pasting those gives the very same algorithm."""
-        variant, *others = self.catalogue.variants([self.algorithm], self.settings(values))
+        settings = self.settings(values)
+        variant, *others = self.catalogue.variants([self.algorithm], settings, self.population)
         if others:
             raise InputError("--set takes one value here. For several, use --range NAME=A,B")
         return variant
@@ -82,11 +106,15 @@ def _choices(text: str) -> Choices:
 
 
 def read_space(
-    catalogue: Catalogue, algorithm: str, fixed: Sequence[str], texts: Sequence[str], size: int
+    catalogue: Catalogue,
+    algorithm: str,
+    fixed: Sequence[str],
+    texts: Sequence[str],
+    population: int | None = None,
 ) -> Space:
-    """From the `texts` of `--range`. Each end and choice is checked in a population of `size`."""
-    space = Space(catalogue, algorithm, fixed, {})
-    start = space.variant({})
+    """From the `texts` of `--range`. Each end and choice is checked."""
+    space = Space(catalogue, algorithm, fixed, {}, population)
+    start, defaults = space.variant({}), space.defaults
     for text in texts:
         with located(f"--range {text}"):
             target, _, values = text.partition("=")
@@ -95,14 +123,15 @@ def read_space(
                 raise InputError(EXPECTED)
             if owner and canonical(owner) != start.name:
                 raise InputError(f"{algorithm} is being tuned, not {owner}")
-            if name not in start.values:
-                raise unknown("parameter", name, start.values)
+            if name not in defaults:
+                raise unknown("parameter", name, defaults)
             if name in space.ranges or name in start.changes:
                 raise InputError(f"{name} has a --range or a --set already")
-            own = _interval(values, start.values[name]) if ":" in values else _choices(values)
+            own = _interval(values, defaults[name]) if ":" in values else _choices(values)
             for extreme in (
                 map(own.spell, (own.low, own.high)) if isinstance(own, Interval) else own
             ):
-                check(space.variant({name: extreme}).build(), size)
+                variant = space.variant({name: extreme})
+                check(variant.build(), variant.population)
             space.ranges[name] = own
     return space

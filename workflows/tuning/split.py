@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from environments.errors import InputError, log
 from environments.instances import default_spec
@@ -12,7 +13,14 @@ from workflows.planning.sequences import varies
 TRAINING_SEQUENCES = 5
 
 
-def training_and_test(experiment: Experiment, tests: int) -> tuple[Plan, Plan]:
+class Split(NamedTuple):
+    """The two plans for one instance."""
+
+    training: Plan
+    test: Plan
+
+
+def training_and_test(experiment: Experiment, tests: int) -> Split:
     """The test has the next `tests` sequences, as many runs on each, and the next seed.
 
     A problem that has only one sequence is tested on that, in `tests` runs.
@@ -40,4 +48,4 @@ def training_and_test(experiment: Experiment, tests: int) -> tuple[Plan, Plan]:
     if test.runs > MAX_RUNS:
         raise InputError(f"the test has {test.runs:,} runs, over the limit of {MAX_RUNS:,}")
     seed = (training.settings.seed + 1) % 2**32
-    return training, replace(test, settings=replace(test.settings, seed=seed))
+    return Split(training, replace(test, settings=replace(test.settings, seed=seed)))
