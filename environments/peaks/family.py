@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from environments.errors import InputError, log
+from environments.errors import InputError
 from environments.family import Family, Instance, Source, Terms
 from environments.peaks.moving import DIMENSIONS, Peaks, moving_peaks
 
@@ -22,11 +22,6 @@ class MovingPeaks(Family):
         return path is None and bool(re.fullmatch(r"peaks(:\d{1,12})?", name))
 
     def defaults(self, instance: Instance, given: Mapping[str, object]) -> Mapping[str, object]:
-        if given["frequency"] and not given["clock"]:
-            log.warning(
-                f"On {instance.name}, --frequency counts generations, although without it changes "
-                "come every 5000 evaluations. Give --clock evaluations to count those."
-            )
         is_paced = given["clock"] or given["frequency"] or given["quick"]
         return {} if is_paced else {"clock": "evaluations", "frequency": 5000}
 

@@ -122,3 +122,14 @@ def test_the_best_of_generation_is_the_populations_true_best_and_can_fall():
     run = evolve(having(toolboxes.ga(), step=claim_too_much), CYCLE[:3], frequency=5, population=4)
     assert run["best_of_generation"] == pytest.approx(np.reshape(values, (3, 5)).mean(axis=1))
     assert (run["best_of_generation"] < run["mean_best"]).all()
+
+
+def test_pbil_recalls_as_well_when_a_change_falls_inside_a_generation():
+    def mean_best(**clock):
+        runs = [evolve(toolboxes.pbil_memory(), cycle, start=[seed], **clock) for seed in RUNS]
+        return np.mean([run["best_of_generation"][8:].mean() for run in runs])
+
+    cycle = Source(locate("xor:onemax"), 24, Change("cyclic", cycle=4, severity=0.5)).environments()
+    between = mean_best(frequency=9)
+    # Compared with the best's fitness from before the change, the memory fell short by 15.
+    assert mean_best(frequency=1000, clock="evaluations") > between - 4

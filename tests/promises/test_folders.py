@@ -64,3 +64,12 @@ def test_otherwise_it_computes_the_same_numbers_again_and_loses_no_run(released,
     assert "--keep-runs would use them" in notices
     assert before == {path: path.read_bytes() for path in before}
     assert is_whole(released / name, but=CHANGED, unlike=["seconds"])
+
+
+def test_a_released_comparison_keeps_its_seeds_beside_more_scenarios(released, dmkp):
+    command = " ".join(COMMANDS["compare"]).replace("--sigma 0.05", "--sigma 0.01 0.05").split()
+    status, _, notices = dmkp(*command, "--keep-runs")
+    assert status == 0, notices
+    assert re.findall(r"(\d+) to compute", notices) == ["4", "0", "0"]
+    runs = load_runs("compare").query("sigma > 0.01").reset_index(drop=True)
+    pd.testing.assert_frame_equal(runs, load_runs(STORED / "compare"))

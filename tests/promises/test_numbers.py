@@ -7,6 +7,8 @@ import pytest
 
 from tests.promises.short_runs import AS_RELEASED, short_run
 
+# In these, pbil-memory missed its recall, since a change fell inside a generation.
+CORRECTED = {"59a72a3/pbil_memory/knapsack by evaluations", "59a72a3/pbil_memory/xor"}
 RELEASED = {
     f"{release}/{name}": numbers
     for release in AS_RELEASED
@@ -16,7 +18,7 @@ RELEASED = {
 }
 
 
-@pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.parametrize("name", [name for name in RELEASED if name not in CORRECTED])
 def test_a_short_run_keeps_its_numbers(name):
     found = short_run(*name.split("/"))
     assert {field: found[field] for field in RELEASED[name]} == RELEASED[name]

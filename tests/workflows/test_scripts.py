@@ -135,7 +135,7 @@ def test_a_scenario_comes_before_the_scripts_keywords_and_after_flags(planned, f
     plans = planned("compare", flags, OWN).values()
     found = [(p.source.change.sigmas[0], p.settings.frequency, len(p.environments)) for p in plans]
     assert found == expected
-    assert [plan.settings.seed for plan in plans] == list(range(1001, 1001 + len(expected)))
+    assert len({plan.settings.seed for plan in plans}) == len(expected)
 
 
 def test_reproduce_follows_the_other_scripts(planned):

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -8,7 +9,9 @@ import pytest
 
 from tests.examples import numbers, script
 from workflows.api import load_runs
-from workflows.tuning.space import Interval
+from workflows.planning.catalogue import Catalogue
+from workflows.tuning import search
+from workflows.tuning.space import Interval, read_space
 
 PEAKS = ["--instance", "peaks", "--environments", 2, "--frequency", 20, "--population", 12]
 SMALL = [*PEAKS, "--sequences", 2, "--test-sequences", 3]
@@ -190,3 +193,37 @@ def test_the_benchmark_ranks_by_default_and_as_tuned(dmkp, monkeypatch):
     )
     assert tuned["random"] == default["random"]
     assert tuned["fa2"] < default["fa2"]
+
+
+@pytest.mark.parametrize(
+    ("ranges", "told"),
+    [
+        (["f=0.1:1:log", "cr=0.2,0.50"], {"f": 0.8, "cr": "0.50"}),
+        (["population=5:50"], {"population": 12}),
+        (["f=0.1:0.5", "cr=0:1"], None),
+    ],
+)
+def test_the_sampler_is_told_the_defaults_score_if_the_ranges_hold_it(ranges, told, caplog):
+    space = read_space(Catalogue(), "de", [], ranges, 12)
+    trials = search._study_after(search.Trial({}, 41.5), space, 1).trials
+    assert [(one.params, one.value) for one in trials] == ([(told, 41.5)] if told else [])
+    assert ("default of f lies outside" in caplog.text) == (told is None)
+
+
+def test_several_instances_count_alike_and_the_population_is_tuned(dmkp):
+    flags = ["--environments", 2, "--frequency", 300, "--clock", "evaluations", "--sequences", 1]
+    ranges = ["--range", "population=5:20", "--trials", 2, "--test-sequences", 2]
+    status, out, err = dmkp("tune", "--instance", "peaks:2-3", "de", *flags, *ranges, "--out", "o")
+    assert status == 0, err
+    assert re.search(r"in \d of 2 test instances.*too few instances", out, re.DOTALL)
+    assert set(load_runs("o")["instance"]) == {"peaks:2", "peaks:3"}
+
+    winner, gains = shlex.split(out.splitlines()[-1]), []
+    for instance in ("peaks:2", "peaks:3"):
+        again = ["--instance", instance, "--algorithms", "de", "--runs", 1, "--reinit", 0.7, *flags]
+        dmkp("dynamic", *again, "--set", f"{winner[1]},100", "--out", instance[-1])
+        runs = load_runs(instance[-1]).eval("score = optimum - offline_error")
+        tuned, default = runs.groupby("population")["score"].mean()
+        gains.append(100 * (tuned - default) / abs(default))
+    assert pd.read_csv("o/trials.csv")["score"].max() == pytest.approx(sum(gains) / 2)
+    assert "expected one kind" in dmkp("tune", "de", "--instance", "peaks", "builtin", *ranges)[2]

@@ -32,6 +32,16 @@ def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
     _warn_of_unused_parameters(variants, all(plan.settings.kind == "static" for plan in plans))
     _warn_of_wrong_labels(variants)
     _warn_of_unused_sizes(variants)
+    if experiment.frequency and not experiment.clock and any(map(_has_other_unit, plans)):
+        log.warning(
+            "On peaks, --frequency counts generations, although without it the time between "
+            "changes is in evaluations. Give --clock evaluations to count those."
+        )
+
+
+def _has_other_unit(plan: Plan) -> bool:
+    """Tell whether the plan is for moving peaks, and not on their usual clock."""
+    return (plan.source.instance.family.name, plan.settings.clock) == ("peaks", "generations")
 
 
 def warn_of_unused_edits(stated: Keywords, flags: Keywords, *plans: Plan) -> None:

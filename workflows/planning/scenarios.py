@@ -118,23 +118,30 @@ def _distinct_plans(
 ) -> list[Plan]:
     """Plan each scenario, and keep the first of any that come to the same.
 
-    Flags may make them so: a folder of states, for one, ignores sigma.
+    Flags may make them so: a folder of states, for one, ignores sigma. Rules that --change names
+    stay apart even so, as a cycle does that has no time to repeat.
     """
     overruled = {"long", *flags.keys() - AXES}
     if flags.get("quick"):
         overruled |= set(SIZE) - {"frequency"}  # which tells the scenarios apart
-    distinct: dict[str, Plan] = {}
+    distinct: dict[tuple[str, object], Plan] = {}
     left_out: list[str] = []
     for row in rows:
         own = {name: value for name, value in row.items() if name not in overruled}
         is_optional = not _is_of_a_kind(row, rows[0]) and "instance" not in flags
         plan = _plan(replace(common, **own), are_named, is_optional, left_out)
-        if plan and plan.fingerprint not in distinct:
-            distinct[plan.fingerprint] = plan
+        if plan is None:
+            continue
+        if (
+            key := (plan.fingerprint, row["change"] if "change" in flags else None)
+        ) not in distinct:
+            distinct[key] = plan
             edits = {name: value for name, value in edited(own).items() if name not in flags}
             notices.warn_of_unused_flags(edits, [plan.source])
-        elif plan and flags.keys().isdisjoint(OF_A_SCENARIO):
+        elif flags.keys().isdisjoint(OF_A_SCENARIO):
             log.warning(f"The scenario {row} repeats an earlier one, so it is left out.")
+    if len({fingerprint for fingerprint, _ in distinct}) < len(distinct):
+        log.warning("Some rules of --change give the same environments. Give more --environments.")
     for notice in dict.fromkeys(left_out):
         log.warning(notice)
     return list(distinct.values())

@@ -160,13 +160,13 @@ def _claims(dynamic: Evidence | None, static: Evidence | None, frozen: Evidence 
     for first, second in [(FA2, FA), (FA, DE), (DE, GA)]:
         errors = [paper.DYNAMIC_ERRORS[one][fraction] for one in (first, second)]
         claim = f"{first.name.upper()} beats {second.name.upper()}"
-        rows.append((claim, _against(*errors), *_beats(dynamic, first, second)))
+        rows.append((claim, _against(*errors) if dynamic else "-", *_beats(dynamic, first, second)))
     error, seconds, moves = paper.STATIC_ERRORS, paper.STATIC_SECONDS, paper.MILLION_MOVES
     added = _against(error[FA2_AT_1] - error[FA2], error[FA_AT_1] - error[FA])
     soon = f"by generation {paper.EARLY_GENERATION}"
     rows += [
         ("FA2 is soon near the optimum", soon, *_near_early(static)),
-        ("FA2 depends less on beta0", added, *_depends_less(static)),
+        ("FA2 depends less on beta0", added if static else "-", *_depends_less(static)),
     ]
     times = [seconds[fa2] / seconds[fa] for fa2, fa in PAIRS]
     for claim, ratios, measure, within in [

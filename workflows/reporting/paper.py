@@ -112,7 +112,7 @@ def papers_algorithms(results: Results, positions: str = "live") -> dict[Method,
             continue
         versions = [_operators(method, evaluate, positions) for evaluate in EVALUATE[positions]]
         for one in results.manifest.algorithms:
-            if results.population_of(one.label) != POPULATION:
+            if one.population not in (None, POPULATION):  # `differences` checks the common one
                 continue
             if one.name == method.name and (runs := results.by_label.get(one.label)):
                 called = {alias for run in runs for alias in run.called}

@@ -5,6 +5,7 @@ import pytest
 
 from environments.knapsack import Knapsack
 from tests.examples import TINY, numbers, script
+from workflows.benchmarks import ranking
 from workflows.benchmarks.orlib import against_records, checked_profit, read_reference
 
 
@@ -69,3 +70,23 @@ def test_encodings_ranks_those_that_read_the_profits_first(dmkp):
     with open("out/encodings.csv") as file:
         rows = sorted(csv.DictReader(file), key=lambda row: float(row["error"]))
     assert [row["reads_coefficients"] for row in rows] == 3 * ["True"] + 5 * ["False"]
+
+
+def test_the_ranking_has_a_problem_for_each_scenario_and_none_that_chose_a_population():
+    chosen_on, ranked_on = (
+        [row["instance"] for row in ranking.scenarios(*problems)]
+        for problems in (ranking.TO_CHOOSE_ON, ranking.TO_RANK_ON)
+    )
+    assert len(set(ranked_on) - set(chosen_on)) == len(ranked_on) >= 20
+
+
+@pytest.mark.slow
+def test_the_ranking_runs_each_algorithm_with_its_best_population(dmkp, data, monkeypatch):
+    monkeypatch.setenv("DMKP_DATA", str(data / "orlib"))
+    monkeypatch.setenv("DMKP_WORKERS", "1")
+    status, _, err = dmkp("benchmark", "ranking", "--quick", "--out", "out")
+    assert status == 0, err
+    gaps = pd.read_csv("out/ranking-populations.csv", index_col="algorithm")
+    assert set(pd.read_csv("out/ranking-ranks-0.7.csv")["algorithm"]) == {
+        f"{name}[population={size}]" for name, size in gaps.idxmin(axis=1).items()
+    }

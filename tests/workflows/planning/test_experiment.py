@@ -1,5 +1,4 @@
 from dataclasses import FrozenInstanceError, fields, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -50,9 +49,9 @@ def test_an_experiment_checks_itself(keywords, message):
 
 def test_a_comparison_under_a_rule_of_ones_own_leaves_out_moving_peaks(tmp_path):
     (tmp_path / "rule.py").write_text("def same(p, w, c, rng, environment): return p, w, c")
-    for change, last in [(None, "03-peaks"), (f"{tmp_path}/rule.py:same", "02-builtin")]:
+    for change, last in [(None, "peaks"), (f"{tmp_path}/rule.py:same", "builtin")]:
         plans = comparison({"algorithms": ["ga"], "quick": True, "change": change}, {})
-        assert Path(list(plans)[-1]).name == last
+        assert list(plans.values())[-1].slug == last
 
 
 def test_an_algorithm_that_sits_out_every_scenario_is_named_with_its_settings(caplog):
@@ -60,6 +59,7 @@ def test_an_algorithm_that_sits_out_every_scenario_is_named_with_its_settings(ca
     plans = comparison(asked, {"instance": ["peaks"], "sigma": [0.05], "frequency": [100]})
     notices.warn_of_unused_settings(Experiment(**asked), *plans.values())
     assert [line.partition(" has no effect")[0] for line in caplog.messages] == [
+        "tracker is left out on peaks: it needs a knapsack whose profits it can read.",
         "--algorithms tracker",
         "--set tracker.core=90",
     ]
@@ -94,7 +94,38 @@ def test_a_parameter_that_reaches_no_operator_is_named(design, idle, tmp_path, c
 def test_the_usual_scenarios_are_some_of_the_long_study_and_have_our_best_algorithms():
     short, long = (comparison({"environments": 4, "long": one}, {}) for one in (False, True))
     assert all(long[name].experiment == plan.experiment for name, plan in short.items())
-    assert [int(Path(name).name[:2]) for name in short] == [1, 2, 3, 5, 9, 13, 15, 16]
+    assert [list(long).index(name) + 1 for name in short] == [1, 2, 3, 5, 9, 13, 15, 16]
     first, *_, peaks = ({one.name for one in plan.variants} for plan in short.values())
     assert first - peaks >= {"tracker", "learner", "fa2-plus"}
     assert peaks - first == {"fa2-swarms"}
+
+
+@pytest.mark.parametrize(
+    ("keywords", "is_told"),
+    [
+        ({"frequency": 5000}, True),
+        ({"frequency": 5000, "quick": True}, True),
+        ({}, False),
+        ({"frequency": 5000, "clock": "generations"}, False),
+        ({"frequency": 5000, "clock": "evaluations"}, False),
+        ({"frequency": 5000, "instance": "builtin:3x20"}, False),
+    ],
+)
+def test_a_frequency_that_changes_the_unit_of_peaks_gets_a_notice(keywords, is_told, caplog):
+    asked = Experiment(**{"instance": "peaks", "algorithms": "de"} | keywords)
+    notices.warn_of_unused_settings(asked, designs.dynamic(asked))
+    assert ("--frequency counts generations" in caplog.text) == is_told
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"measure": "total_offline_error"}, "needs --change capacity-uniform or"),
+        ({"measure": "best_of_generation"}, "needs bit strings under XOR, not builtin:3x20"),
+        ({"measure": "recovery", "environments": 1}, "needs a change"),
+        ({"measure": "offline"}, "found 'offline', expected error or gap or offline_error"),
+    ],
+)
+def test_a_measure_that_the_runs_will_lack_is_refused_before_them(keywords, message):
+    with pytest.raises(InputError, match=message):
+        designs.dynamic(Experiment(instance="builtin:3x20", algorithms="de", **keywords))

@@ -47,14 +47,16 @@ def experiment(kind, changes=(), runs=10):
         ("static", {"fa2[beta0=0.35]": None}, "-----hh"),
     ],
 )
-def test_the_verdicts_follow_the_data(kind, changes, verdicts):
+def test_the_verdicts_follow_the_data(kind, changes, verdicts, monkeypatch):
+    builtin_as_papers(monkeypatch)
     both = {"dynamic": None, "static": None, kind: experiment(kind, changes)}
     letters = {"holds": "h", "fails": "f", "not significant": "n", "not tested": "-"}
     assert "".join(beside_the_paper(**both)[-1].data["verdict"].map(letters)) == verdicts
 
 
 @pytest.mark.parametrize(("kind", "remark"), [("static", ""), ("dynamic", "from dynamic runs")])
-def test_runs_with_frozen_positions_get_verdicts_of_their_own(kind, remark):
+def test_runs_with_frozen_positions_get_verdicts_of_their_own(kind, remark, monkeypatch):
+    builtin_as_papers(monkeypatch)
     settings = ["fa.positions=frozen", "fa2.positions=frozen"]
     manifest = manifest_of(kind, algorithms=["fa", "fa2"], set=settings, reinit=[0.3], runs=10)
 
@@ -87,3 +89,15 @@ def test_the_papers_errors_stand_only_beside_the_papers_experiment(monkeypatch):
     ]  # fmt: skip
     assert "fetch" not in " ".join(claims.notes)
     assert beside_the_paper(None, None) == []
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"frequency": 100}, {"instance": "builtin:3x20"}, {"reinit": 0.5}, {"set": "de.population=9"}],
+)
+def test_other_settings_than_the_papers_give_no_verdict(options, monkeypatch):
+    builtin_as_papers(monkeypatch)
+    manifest = manifest_of(**{"algorithms": ["de", "fa"], "reinit": 0.7, "runs": 10} | options)
+    results = results_of(manifest, lambda label, *_: run_of(manifest, **AS_CLAIMED[label[:2]]))
+    claims = beside_the_paper(results, None)[-1].data
+    assert (set(claims["verdict"]), set(claims["ours"])) == ({"not tested"}, {"-"})

@@ -74,7 +74,8 @@ def test_every_algorithm_of_the_default_experiments_is_recognised_if_it_has_runs
     assert papers_algorithms(results) == {paper.GA: "ga", paper.DE: "de", paper.FA2: "fa2"}
 
 
-def test_runs_stored_without_their_operators_count_by_their_parameters_with_a_note():
+def test_runs_stored_without_their_operators_count_by_their_parameters_with_a_note(monkeypatch):
+    builtin_as_papers(monkeypatch)
     manifest = manifest_of(algorithms=["ga", "de", "fa", "fa2"], set=["de.f=0.5"], reinit=[0.3])
     older = [replace(one, operators=None) for one in manifest.algorithms]
     results = results_of(

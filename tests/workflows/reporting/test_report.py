@@ -308,13 +308,14 @@ def test_compare_ranks_at_equal_evaluations_with_peaks_apart(dmkp):
     assert status == 0
     assert set(runs["evaluations"]) == {200}
     assert runs.groupby("experiment")["algorithm"].nunique().tolist() == [3, 3, 2]
-    assert "Over 6 runs" in out
+    assert "too few scenarios (2," in out
     assert "at equal evaluations" in out
     assert Path("out/report/figures/compare-knapsack-convergence-0.png").exists()
+    assert Path("out/report/figures/compare-knapsack-by-severity-0.png").stat().st_size > 5000
     assert (
         pd.read_csv("out/report/tables/compare-knapsack-ranks-0.csv")["algorithm"][0] == "tracker †"
     )
     shutil.copytree("out", "copy")
-    assert "Over 6 runs" in dmkp("report", "out", "copy")[1]  # and not each run twice
-    shutil.rmtree("out/scenarios/03-peaks")
-    assert "03-peaks is missing" in dmkp("report", "out")[1]
+    assert "deviation over 3 runs" in dmkp("report", "out", "copy")[1]  # and not each run twice
+    shutil.rmtree(peaks := next(Path("out/scenarios").glob("peaks-*")))
+    assert f"{peaks.name} is missing" in dmkp("report", "out")[1]

@@ -120,8 +120,9 @@ def test_reproduce_sends_a_setting_where_it_applies_and_stops_at_a_failed_step(d
     plans = everything(send(reproduce.EXPERIMENT)[0], given(vars(options) | {"list": None}))
     labels = {name: [v.label for v in plan.variants] for name, plan in plans.items()}
     assert labels["dynamic"] == ["ga", "de", "fa", "fa2"]
-    assert "jde[tau_f=0.2]" in labels["scenarios/01-builtin-3x20"]
-    assert "fa-yang" not in labels["scenarios/01-builtin-3x20"]
+    first_scenario = next(own for name, own in labels.items() if name.startswith("scenarios/"))
+    assert "jde[tau_f=0.2]" in first_scenario
+    assert "fa-yang" not in first_scenario
     Path("mine.py").write_text(
         "from workflows.toolboxes import ga\n"
         "def mine():\n    (t := ga()).register('mutate', lambda one: 1 / 0)\n    return t"
