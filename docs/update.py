@@ -1,11 +1,12 @@
 """Fill in what the manual's pages take from elsewhere.
 
-Between `<!-- table: NAME -->` and `<!-- end -->` stands results/published/NAME.md, and with
-`<!-- table: NAME: COLUMN, COLUMN -->` only those columns. `<!-- reference: NAME -->` is made from
-the code, by the function of that name in generate.py.
+Between `<!-- table: NAME -->` and `<!-- end -->` stands results/published/PAGE/NAME.md, with a link
+to its CSV file, and with `<!-- table: NAME: COLUMN, COLUMN -->` only those columns.
+`<!-- reference: NAME -->` is made from the code, by the function of that name in generate.py.
 """
 
 import argparse
+import os
 import re
 import shutil
 import sys
@@ -17,9 +18,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 GENERATED = re.compile(r"^(<!-- (table|reference): ([^\n]+) -->\n).*?^(<!-- end -->)", re.M | re.S)
 
 
-def table(name: str, columns: str = "") -> str:
+def table(page: Path, name: str, columns: str = "") -> str:
     """A published table with its title and notes, cut down to the `columns` if any are named."""
-    lines = (PUBLISHED / f"{name}.md").read_text("utf-8").splitlines()
+    lines = (PUBLISHED / page.stem / f"{name}.md").read_text("utf-8").splitlines()
+    data = Path(os.path.relpath(PUBLISHED / page.stem / f"{name}.csv", page.parent))
+    lines[0] += f" ([CSV]({data.as_posix()}))"
     rows = {number: line[1:-1].split("|") for number, line in enumerate(lines) if line[:1] == "|"}
     if columns:
         headings = [cell.strip() for cell in rows[min(rows)]]
@@ -37,7 +40,7 @@ def tables_of(page: Path) -> list[str]:
 
 def unpublished(page: Path) -> list[str]:
     """The tables that the page asks for, and that no command has written yet."""
-    return [name for name in tables_of(page) if not (PUBLISHED / f"{name}.md").exists()]
+    return [name for name in tables_of(page) if not (PUBLISHED / page.stem / f"{name}.md").exists()]
 
 
 def updated(page: Path) -> str:
@@ -52,33 +55,45 @@ def updated(page: Path) -> str:
         elif name.partition(":")[0] in unpublished(page):
             return f"{start}{end}"
         else:
-            text = table(*name.split(": ", 1))
+            text = table(page, *name.split(": ", 1))
         return f"{start}\n{text.strip()}\n\n{end}"
 
     return GENERATED.sub(fill, page.read_text("utf-8"))
 
 
-def publish(report: Path) -> None:
-    """Renew the published files from a full run's report, and add those that a page now names."""
-    made = {file.name: file for kind in ("tables", "figures") for file in report.glob(f"{kind}/*")}
-    if not made:
-        raise SystemExit(f"{report}: found no tables or figures, expected a report's folder")
-    text = "\n".join(page.read_text("utf-8") for page in PAGES)
-    wanted = {file.name for file in PUBLISHED.iterdir()}
-    wanted |= set(re.findall(r"results/published/([\w.-]+\.\w+)", text))
+def used_files() -> set[Path]:
+    """The published files that the pages show or link to."""
+    used = set()
     for page in PAGES:
-        wanted |= {f"{name}.{kind}" for name in tables_of(page) for kind in ("md", "csv")}
-    for name in wanted & set(made):
-        shutil.copyfile(made[name], PUBLISHED / name)
-    others = sorted({Path(name).stem for name in wanted - set(made)})
-    print(f"Not in this report, so from a benchmark or else outdated: {' '.join(others)}")
+        links = re.findall(r"results/published/([\w-]+/[\w.-]+\.\w+)", page.read_text("utf-8"))
+        tables = (
+            f"{page.stem}/{name}.{kind}" for name in tables_of(page) for kind in ("md", "csv")
+        )
+        used |= {PUBLISHED / file for file in (*links, *tables)}
+    return used
+
+
+def publish(folder: Path) -> None:
+    """Copy what the pages use from a report or a benchmark's --out, and drop what none uses."""
+    made = {
+        file.name: file for part in ("*.*", "tables/*", "figures/*") for file in folder.glob(part)
+    }
+    used = used_files()
+    if not (renewed := sorted(file for file in used if file.name in made)):
+        raise SystemExit(f"{folder}: found no table or figure that a page uses")
+    for file in renewed:
+        file.parent.mkdir(exist_ok=True)
+        shutil.copyfile(made[file.name], file)
+    for file in set(PUBLISHED.glob("*/*")) - used:
+        file.unlink()
+    print(f"Renewed: {' '.join(dict.fromkeys(file.stem for file in renewed))}")
 
 
 if __name__ == "__main__":
     sys.path.insert(0, str(ROOT))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", metavar="PAGE", type=Path, nargs="*", help="default: all")
-    parser.add_argument("--publish", metavar="REPORT", type=Path, help=publish.__doc__)
+    parser.add_argument("--publish", metavar="DIR", type=Path, help=publish.__doc__)
     options = parser.parse_args()
     if options.publish:
         publish(options.publish)
@@ -87,4 +102,6 @@ if __name__ == "__main__":
             page.write_text(text, "utf-8")
             print(f"updated {page}")
         if missing := unpublished(page):
-            print(f"{page} awaits these tables in results/published: {' '.join(missing)}")
+            print(
+                f"{page} awaits these tables in results/published/{page.stem}: {' '.join(missing)}"
+            )

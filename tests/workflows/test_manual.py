@@ -20,7 +20,7 @@ import sys
 import pytest
 
 from docs.generate import parser_of
-from docs.update import GENERATED, PAGES, publish, table, unpublished, updated
+from docs.update import GENERATED, PAGES, PUBLISHED, publish, unpublished, updated, used_files
 from tests.examples import ROOT
 
 CHEAP = ("solve", "report", "export")
@@ -84,8 +84,9 @@ def test_a_page_is_up_to_date(page):
     assert is_fresh, "run: python docs/update.py"
 
 
-def test_every_table_that_a_page_asks_for_is_published():
+def test_the_published_files_are_those_that_the_pages_use():
     assert [name for page in PAGES for name in unpublished(page)] == []
+    assert {file for file in PUBLISHED.rglob("*") if file.is_file()} == used_files()
 
 
 @each_page
@@ -122,29 +123,28 @@ def test_the_source_names_only_pages_that_exist():
     assert [f"{file.name}: {to}" for file, to in named if not (ROOT / to).exists()] == []
 
 
-def test_publishing_renews_old_files_and_adds_those_that_a_page_shows(tmp_path, monkeypatch):
-    published, tables, page = tmp_path / "published", tmp_path / "tables", tmp_path / "page.md"
+def test_publishing_renews_what_a_page_uses_and_drops_the_rest(tmp_path, monkeypatch):
+    own, tables, page = tmp_path / "published/page", tmp_path / "tables", tmp_path / "page.md"
     for folder, names, text in [
-        (published, ["old.md", "benchmark.md"], "before"),
-        (
-            tables,
-            ["old.md", "new.md", "new.csv", "idle.md"],
-            "Title\n\n| A | B |\n|--|-:|\n|1|2|",
-        ),
+        (own, ["old.md", "benchmark.md", "idle.md"], "before"),
+        (tables, ["old.md", "new.md", "new.csv", "idle.md"], "Title\n\n| A | B |\n|--|-:|\n|1|2|"),
     ]:
-        folder.mkdir()
+        folder.mkdir(parents=True)
         for name in names:
             (folder / name).write_text(text)
-    page.write_text("<!-- table: new: B -->\nstale\n<!-- end -->\n")
-    monkeypatch.setattr("docs.update.PUBLISHED", published)
+    blocks = (
+        f"<!-- table: {one} -->\nstale\n<!-- end -->\n" for one in ("new: B", "old", "benchmark")
+    )
+    page.write_text("".join(blocks))
+    monkeypatch.setattr("docs.update.PUBLISHED", own.parent)
     monkeypatch.setattr("docs.update.PAGES", [page])
     publish(tmp_path)
-    assert {file.name for file in published.iterdir()} == {
-        *("old.md", "benchmark.md", "new.md", "new.csv")
+    assert {file.name: file.read_text() for file in own.iterdir()} == {
+        "benchmark.md": "before",
+        **dict.fromkeys(["old.md", "new.md", "new.csv"], text),
     }
-    assert (table("benchmark"), table("old")) == ("before", text)
-    assert GENERATED.fullmatch(updated(page).strip())
-    assert "Title\n\n| B |\n|-:|\n|2|\n\n<!-- end -->" in updated(page)
+    shown = next(GENERATED.finditer(updated(page)))[0]
+    assert "Title ([CSV](published/page/new.csv))\n\n| B |\n|-:|\n|2|\n\n<!-- end -->" in shown
 
 
 def steps(page):

@@ -2,11 +2,13 @@
 
 Every scenario has a problem of its own, so the scenarios are independent blocks for the tests. Each
 file has ten problems of each tightness. Those that our own algorithms were tuned on serve to choose
-the populations, and later ones to rank.
+the populations, and later ones to rank. The best population depends on the time between changes,
+so an algorithm gets one for each frequency.
 """
 
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,7 +20,8 @@ from workflows.benchmarks.harness import Options
 from workflows.planning.catalogue import Catalogue
 from workflows.planning.scenarios import FOR_LANDSCAPES, ON_REQUEST
 from workflows.reporting.formats import Table, figure_of
-from workflows.reporting.report import read_sections
+from workflows.reporting.report import comparison_section
+from workflows.reporting.results import Results, load_results, started_members
 from workflows.reporting.style import Picture
 
 # The files, and the first of four problems of each tightness. All have 100 items, with 5 resources
@@ -56,9 +59,9 @@ def _can_have(algorithm: str, population: int) -> bool:
 
 
 def gaps_by_population(size: Size, chosen_on: list[dict[str, Any]]) -> pd.DataFrame:
-    """Give the mean gap for each algorithm and population, from one run on each scenario.
+    """Give mean gaps, by algorithm and frequency, with a column for each population.
 
-    No optimum is solved for, so a gap is from the best value that any run has found.
+    A scenario has one run, and no exact solve. So a gap is from the best value that was found.
     """
     sweeps = {
         f"{name}.population": [one for one in size.populations if _can_have(name, one)]
@@ -66,27 +69,44 @@ def gaps_by_population(size: Size, chosen_on: list[dict[str, Any]]) -> pd.DataFr
     }
     flags: dict[str, Any] = size.flags | {"runs": 1, "optimum_seconds": 0}
     summary = api.compare(size.algorithms, scenarios=chosen_on, set=sweeps, **flags).summary
-    names = summary["algorithm"].str.partition("[")[0]
-    gaps = summary.groupby([names, "population"])["gap"].mean().unstack()
-    return gaps.loc[size.algorithms].rename_axis("algorithm")
+    summary["algorithm"] = summary["algorithm"].str.partition("[")[0]
+    gaps = summary.pivot_table("gap", ["algorithm", "frequency"], "population")
+    return gaps.loc[size.algorithms]
 
 
 def populations_table(gaps: pd.DataFrame, problems: int) -> Table:
-    """Show the gaps by which the populations were chosen."""
+    """Show the gaps by which the populations were chosen, on so many `problems` a frequency."""
+    data = gaps.rename(columns=str).reset_index()
     cells = gaps.map(lambda gap: "" if pd.isna(gap) else figure_of(gap)).rename(columns=str)
-    best = {(row, 1 + int(own.argmin())) for row, (_, own) in enumerate(gaps.iterrows())}
+    cells = cells.rename(index="{:,}".format, level="frequency").reset_index()
+    best = {(row, 2 + int(own.argmin())) for row, (_, own) in enumerate(gaps.iterrows())}
     note = (
         f"Means over {problems} problems, with one run on each. Gaps are from the best value "
         "found. A blank is a population too small for the algorithm."
     )
-    title, data = "Gap % by population, on other problems", gaps.rename(columns=str).reset_index()
-    return Table("ranking-populations", title, cells.reset_index(), data, [note], best=best)
+    title = "Gap % by population, on other problems"
+    return Table("ranking-populations", title, cells, data, [note], labels=2, best=best)
 
 
-def parts_of(result: api.Result) -> list[Table | Picture]:
-    """Give the tables and figures of the ranking's report, under names of their own."""
-    (section,), _ = read_sections([result.folder])
-    log.warning(f"{section.finding}\nThe runs are in {result.folder}")
+def _by_name(folder: Path) -> Results:
+    """Load a scenario with each algorithm under its bare name, whatever its population."""
+    results = load_results(folder)
+    algorithms = {
+        one.name: replace(one, label=one.name, changed=[], population=None)
+        for one in results.algorithms.values()
+    }
+    stored = {
+        (results.algorithms[label].name, fraction): runs
+        for (label, fraction), runs in results.stored.items()
+    }
+    return replace(results, algorithms=algorithms, stored=stored)
+
+
+def ranking_of(folders: list[Path]) -> list[Table | Picture]:
+    """Rank the scenarios of these comparisons together, and give the tables and figures."""
+    paths = {name: path for folder in folders for name, path in started_members(folder).items()}
+    section = comparison_section({name: _by_name(path) for name, path in paths.items()})
+    log.warning(f"{section.finding}\nThe runs are in {' and '.join(map(str, folders))}")
     return [replace(part, name=f"ranking-{part.name}") for part in section.parts]
 
 
@@ -96,10 +116,16 @@ def measure(options: Options) -> list[Table | Picture]:
     chosen_on, ranked_on = scenarios(*TO_CHOOSE_ON), scenarios(*TO_RANK_ON)
     if options.quick:
         size = Size(["de", "fa2"], (3, 10, 100), 2, {"environments": 2, "optimum_seconds": 0})
-        chosen_on, ranked_on = chosen_on[:1], ranked_on[:4:2]
-    gaps = gaps_by_population(size, chosen_on)
-    chosen = {f"{name}.population": int(best) for name, best in gaps.idxmin(axis=1).items()}
-    result = api.compare(
-        size.algorithms, scenarios=ranked_on, set=chosen, runs=size.runs, **size.flags
-    )
-    return [populations_table(gaps, len(chosen_on)), *parts_of(result)]
+        chosen_on, ranked_on = chosen_on[:2], ranked_on[:2]
+    gaps, folders = gaps_by_population(size, chosen_on), []
+    for frequency in FREQUENCIES:
+        best = gaps.xs(frequency, level="frequency").idxmin(axis=1)
+        result = api.compare(
+            size.algorithms,
+            scenarios=[row for row in ranked_on if row["frequency"] == frequency],
+            set={f"{name}.population": int(population) for name, population in best.items()},
+            runs=size.runs,
+            **size.flags,
+        )
+        folders.append(result.folder)
+    return [populations_table(gaps, len(chosen_on) // len(FREQUENCIES)), *ranking_of(folders)]

@@ -151,7 +151,7 @@ def _comparison_notes(scenarios: list[Results]) -> list[str]:
     return [*notes, caveats.NOT_BLACK_BOX] if any(one.names.readers for one in scenarios) else notes
 
 
-def _comparison(sources: dict[str, Results], against: str | None) -> Section:
+def comparison_section(sources: dict[str, Results], against: str | None = None) -> Section:
     """The section on scenarios that are ranked together, by --measure or their family's."""
     scenarios = list(sources.values())
     first, having = scenarios[0].manifest, [one for one in scenarios if one.runs]
@@ -223,7 +223,7 @@ def read_sections(
         labels = dict.fromkeys(label for lineup in lineups for label in lineup.names.algorithms)
         raise unknown("algorithm for --against", against, labels)
     sections = [_experiment(one, against) for one in experiments]
-    sections += [_comparison(sources, against) for sources in comparisons]
+    sections += [comparison_section(sources, against) for sources in comparisons]
     return [*_paper(experiments), *sections], notes
 
 

@@ -1,10 +1,12 @@
 import csv
+import re
 
 import pandas as pd
 import pytest
 
 from environments.knapsack import Knapsack
 from tests.examples import TINY, numbers, script
+from workflows.api import load_runs
 from workflows.benchmarks import ranking
 from workflows.benchmarks.orlib import against_records, checked_profit, read_reference
 
@@ -86,7 +88,13 @@ def test_the_ranking_runs_each_algorithm_with_its_best_population(dmkp, data, mo
     monkeypatch.setenv("DMKP_WORKERS", "1")
     status, _, err = dmkp("benchmark", "ranking", "--quick", "--out", "out")
     assert status == 0, err
-    gaps = pd.read_csv("out/ranking-populations.csv", index_col="algorithm")
-    assert set(pd.read_csv("out/ranking-ranks-0.7.csv")["algorithm"]) == {
-        f"{name}[population={size}]" for name, size in gaps.idxmin(axis=1).items()
+    gaps = pd.read_csv("out/ranking-populations.csv", index_col=["algorithm", "frequency"])
+    runs = pd.concat(map(load_runs, re.search(r"The runs are in (.+) and (.+)", err).groups()))
+    assert set(zip(runs["algorithm"], runs["frequency"], strict=True)) == {
+        (f"{name}[population={size}]", frequency)
+        for (name, frequency), size in gaps.idxmin(axis=1).items()
     }
+    ranks = pd.read_csv("out/ranking-ranks-0.7.csv", index_col="algorithm")
+    assert ranks.loc["de", "gap %"] == pytest.approx(
+        runs.query("algorithm.str.startswith('de')")["gap"].mean()
+    )
