@@ -105,6 +105,22 @@ def on_unread_fractions(labels: list[str], fractions: list[float]) -> list[str]:
     return [note]
 
 
+def on_long_generations(experiments: list[dict[str, list[Run]]]) -> list[str]:
+    """Name the algorithms of which a generation outlasted an environment. Runs are by label."""
+    labels = dict.fromkeys(
+        label
+        for by_label in experiments
+        for label, runs in by_label.items()
+        if any(run.outlasted is not None and run.outlasted.any() for run in runs)
+    )
+    if not labels:
+        return []
+    return [
+        f"A generation of {listed(list(labels))} outlasted an environment, so some changes got no "
+        "response. A smaller population may do better: --set NAME.population=N."
+    ]
+
+
 def on_populations(manifest: Manifest, algorithms: dict[str, Algorithm]) -> list[str]:
     """Give the populations that differ from the experiment's, where no name shows that."""
     sizes = [

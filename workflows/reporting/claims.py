@@ -272,7 +272,7 @@ def beside_the_paper(
     if reasons := dict.fromkeys(why for one in present for why in paper.differences(one)):
         claims.notes.insert(
             0,
-            "This is not the paper's experiment, so it gives no verdict on the paper's claims: "
+            "Runs that are not the paper's experiment give no verdict on its claims. Here "
             f"{'; '.join(reasons)}. For the paper's, run dmkp fetch mknapcb4, and then "
             "./run_all.sh without flags.",
         )

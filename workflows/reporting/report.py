@@ -143,11 +143,12 @@ def _experiment(experiment: Experiment, against: str | None) -> Section:
 
 
 def _comparison_notes(scenarios: list[Results]) -> list[str]:
-    """The scenarios' notes, each once. The detectors' errors are summed over all."""
+    """The scenarios' notes, each once. Long generations and detectors are summed up over all."""
     own: dict[str, list[str]] = {}
     for one in scenarios:
         own.setdefault(one.title, []).extend(one.own_notes)
-    notes = caveats.once(own) + caveats.on_detectors([one.detections for one in scenarios])
+    notes = caveats.once(own) + caveats.on_long_generations([one.by_label for one in scenarios])
+    notes += caveats.on_detectors([one.detections for one in scenarios])
     return [*notes, caveats.NOT_BLACK_BOX] if any(one.names.readers for one in scenarios) else notes
 
 

@@ -298,7 +298,8 @@ class Results:
     @cached_property
     def notes(self) -> list[str]:
         """All that a reader of its tables must know."""
-        notes = self.own_notes + caveats.on_detectors([self.detections])
+        notes = self.own_notes + caveats.on_long_generations([self.by_label])
+        notes += caveats.on_detectors([self.detections])
         return [*notes, caveats.NOT_BLACK_BOX] if self.names.readers else notes
 
 

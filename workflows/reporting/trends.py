@@ -93,8 +93,10 @@ def panels(manifests: dict[int, Manifest], along: list[str]) -> Iterator[Panel]:
                 yield Panel(title, setting, shown, bool(is_complete.any()))
 
 
-def _draw_panel(axes: Axes, panel: Panel, values: pd.DataFrame, looks: dict[str, Look]) -> None:
-    """Draw each algorithm's means. `values` has a row for each scenario and run."""
+def _draw_panel(
+    axes: Axes, panel: Panel, values: pd.DataFrame, looks: dict[str, Look]
+) -> np.ndarray:
+    """Draw each algorithm's means, and return them. `values` has a row for each scenario and run."""
     values = values.loc[panel.x.index]
     along = values.index.get_level_values("scenario").map(panel.x)
     by_run = values.groupby([along, values.index.get_level_values("unit")]).mean().groupby(level=0)
@@ -112,9 +114,9 @@ def _draw_panel(axes: Axes, panel: Panel, values: pd.DataFrame, looks: dict[str,
     ticks = means.index[:: math.ceil(len(means) / 5)]
     axes.set_xticks(ticks, [f"{tick:,g}" for tick in ticks])
     axes.margins(x=0.1)
-    error_scale(axes, means.to_numpy().ravel())
     is_time = panel.setting == "frequency"
     axes.set_xlabel("Evaluations between changes" if is_time else panel.setting.replace("_", " "))
+    return means.to_numpy().ravel()
 
 
 def _draw(figure: Figure, lineup: Lineup, fraction: float, shown: list[Panel]) -> None:
@@ -122,12 +124,18 @@ def _draw(figure: Figure, lineup: Lineup, fraction: float, shown: list[Panel]) -
     labels = list(values.columns)
     looks, columns = styles(lineup, labels), min(len(shown), 2 if len(shown) == 4 else COLUMNS)
     rows = math.ceil(len(shown) / columns)
+    drawn, has_one_setting = [], len({panel.setting for panel in shown}) == 1
     for place, panel in enumerate(shown):
-        axes = figure.add_subplot(rows, columns, place + 1)
-        _draw_panel(axes, panel, values, looks)
+        axes = figure.add_subplot(
+            rows, columns, place + 1, sharey=figure.axes[0] if place else None
+        )
+        drawn.append(_draw_panel(axes, panel, values, looks))
         axes.set_title(textwrap.fill(panel.title, 87 // columns), loc="left", fontsize=7.5)
-        if place % columns == 0:
-            axes.set_ylabel(capital(HEADINGS[lineup.measure]))
+        axes.tick_params(labelleft=place % columns == 0)
+        if has_one_setting and place < len(shown) - columns:
+            axes.set_xlabel("")
+    figure.axes[0].set_ylabel(capital(HEADINGS[lineup.measure]))
+    error_scale(figure.axes[0], np.concatenate(drawn))
     arrange(figure, 1.5 if rows > 1 else 2.3, legend_of(lineup, labels, looks))
 
 

@@ -43,10 +43,6 @@ RESEEDED = (
     "your generator {!r} is seeded anew for each run. A draw that a cache keeps for later runs "
     "would depend on the workers, so draw what must last at the top of your file."
 )
-OUTLASTS = (
-    "a generation outlasted an environment, so it could not respond to every change. "
-    "A smaller population may do better."
-)
 Stop = Callable[[DynamicFitness], bool] | None
 
 
@@ -105,11 +101,10 @@ class _Recorder(Monitor):
         self.statistics: list[Mapping[str, float]] = []
         self.of_deaps_loop = LoopStatistics(run)
         self.sum_of_bests, self.generations = np.zeros((2, environments))
-        self.generation_began = 0
+        self.generation_began = self.longest_generation = 0  # on the clock
 
     def note_best(self, population: Population, ticks: int) -> None:
-        if ticks - self.generation_began > self.run.problem.frequency:
-            self.run.remark(OUTLASTS)
+        self.longest_generation = max(self.longest_generation, ticks - self.generation_began)
         if (scorer := self.run.problem.scorer).by_generation:
             with off_the_clock():
                 environment = max(bisect_left(self.starts, ticks) - 1, 0)  # that of the last tick
@@ -225,8 +220,7 @@ def evolve(
     seed_run(run, start)
     is_whole = hasattr(toolbox, "optimise")
     first: Any = starting_genes(registered, run) if is_whole else toolbox.population(run)
-    if problem.ticks > frequency:  # the first population alone may take up the whole run
-        run.remark(OUTLASTS)
+    monitor.longest_generation = problem.ticks  # the first population may take up the whole run
     seed_run(run, [*start, _AFTER_THE_START, *key])
     if is_whole:
         stats = monitor.of_deaps_loop.listen_to(registered.optimise)
@@ -252,6 +246,7 @@ def evolve(
         "read_coefficients": read,
         "moves_counted": counted,
         "read_reinit": np.full(len(environments), run.has_read_reinit),
+        "outlasted": np.full(len(environments), monitor.longest_generation > frequency),
         **{name: np.array(sorted(set(values)), str) for name, values in words.items()},
     }
 

@@ -46,7 +46,10 @@ class StoredRun:
     moves_counted: NDArray[np.bool_] | None = None  # formats 1 to 3 do not say
     detections: Integers
     read_coefficients: NDArray[np.bool_]
-    read_reinit: NDArray[np.bool_] | None = None  # by any operator. Formats 1 to 4 do not say
+    # Whether an operator read `run.reinit`, and whether any generation took longer than the
+    # frequency. Formats 1 to 4 do not say.
+    read_reinit: NDArray[np.bool_] | None = None
+    outlasted: NDArray[np.bool_] | None = None
     called: tuple[str, ...] = ()  # the aliases that the run called
     own: tuple[str, ...] = ()  # the aliases that the user registered
     remarks: tuple[str, ...] = ()

@@ -11,7 +11,7 @@ from tests.examples import having, numbers
 from workflows.api import Optimiser, load_runs
 from workflows.planning import designs, notices
 from workflows.planning.experiment import Experiment
-from workflows.running.loop import OUTLASTS, evolve
+from workflows.running.loop import evolve
 from workflows.toolboxes import de, fa2, random_
 
 MINE = """
@@ -131,7 +131,14 @@ def test_a_generation_that_outlasts_an_environment_is_told(
 ):
     environments = load("builtin:3x20", environments=3)
     run = evolve(build(), environments, frequency=frequency, clock=clock, population=population)
-    assert (OUTLASTS in run["remarks"]) == is_told
+    assert run["outlasted"].any() == is_told
+
+
+def test_one_note_names_the_algorithms_whose_generations_are_too_long(dmkp):
+    flags = ["--instance", "peaks", "--environments", 2, "--runs", 1, "--algorithms", "de"]
+    _, out, _ = dmkp("compare", *flags, "--frequency", 30, 50, "--set", "de.population=9,40,60")
+    note = "A generation of de[population=40] and de[population=60] outlasted an environment"
+    assert out.count("outlasted") == out.count(note) == 1
 
 
 def test_a_response_that_never_reads_the_restart_fraction_shows_no_effect_of_it(dmkp):
