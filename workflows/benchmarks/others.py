@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from environments.errors import InputError
 from operators.firefly_swarms import best_point
 from workflows.benchmarks.harness import Options, fresh_runs
+from workflows.benchmarks.peng import beside_peng
 from workflows.reporting.formats import Table, with_interval
 from workflows.toolboxes import learner
 
@@ -102,4 +103,5 @@ def measure(options: Options) -> list[Table]:
     return [
         _table("capacity", f"Total offline error on {instance}: lower is better", capacity, "min"),
         _table("xor", "Mean best of generation under XOR: higher is better", xor, "max"),
+        beside_peng(quick),
     ]

@@ -96,7 +96,7 @@ def panels(manifests: dict[int, Manifest], along: list[str]) -> Iterator[Panel]:
 def _draw_panel(
     axes: Axes, panel: Panel, values: pd.DataFrame, looks: dict[str, Look]
 ) -> np.ndarray:
-    """Draw each algorithm's means, and return them. `values` has a row for each scenario and run."""
+    """Draw each algorithm's means, and return them. `values` has a row for each run."""
     values = values.loc[panel.x.index]
     along = values.index.get_level_values("scenario").map(panel.x)
     by_run = values.groupby([along, values.index.get_level_values("unit")]).mean().groupby(level=0)
