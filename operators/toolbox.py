@@ -4,6 +4,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable
+from numbers import Number
 from typing import Any, NamedTuple
 
 from deap import base, tools
@@ -74,7 +75,7 @@ def built(builder: Callable[..., Any], /, **parameters: object) -> Any:
 def size_of(toolbox: base.Toolbox) -> int | None:
     """Give `toolbox.size`, the population that the algorithm asks for, or None if it sets none."""
     size = getattr(toolbox, "size", None)
-    if size is None or callable(size):  # an operator may have that alias
+    if not isinstance(size, Number | str):  # an operator or other data may have that name
         return None
     return POPULATION.named("toolbox.size", size)
 

@@ -67,6 +67,11 @@ def begin_study(study: Study, folder: Path, plans: list[Plan]) -> list[Plan]:
     So if such a command is interrupted, the next one still computes the members that it left.
     """
     earlier = read_study(folder) or study
+    if dropped := [member for member in earlier.ranked if member not in study.members]:
+        log.warning(
+            f"This command leaves out {len(dropped)} of the last one's scenarios, such as "
+            f"{dropped[0]}. Their runs stay in {folder}, but its report will not show them."
+        )
     fresh_at = max(earlier.fresh_at, *(plan.fresh_at for plan in plans))
     replace(study, fresh_at=fresh_at).write(folder)
     return [replace(plan, fresh_at=fresh_at) for plan in plans] if fresh_at else plans

@@ -4,6 +4,7 @@ import shlex
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -224,6 +225,10 @@ def test_several_instances_count_alike_and_the_population_is_tuned(dmkp):
         dmkp("dynamic", *again, "--set", f"{winner[1]},100", "--out", instance[-1])
         runs = load_runs(instance[-1]).eval("score = optimum - offline_error")
         tuned, default = runs.groupby("population")["score"].mean()
-        gains.append(100 * (tuned - default) / abs(default))
+        gains.append(100 * (tuned - default) / max(abs(tuned), abs(default)))
     assert pd.read_csv("o/trials.csv")["score"].max() == pytest.approx(sum(gains) / 2)
     assert "expected one kind" in dmkp("tune", "de", "--instance", "peaks", "builtin", *ranges)[2]
+
+
+def test_an_instance_whose_values_are_near_0_does_not_outweigh_the_others():
+    assert search._trial({}, np.array([0.6, 25, 25]), np.array([0.1, 50, 50])).fitness < 0

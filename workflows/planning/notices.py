@@ -23,6 +23,7 @@ from workflows.planning.stating import Keywords, as_experiment, edited
 PART_SIGMAS = ("sigma_profits", "sigma_weights", "sigma_capacities")
 OF_CHANGE = (*settings_in("changes"), "reinit")
 TABLE_FLAGS = settings_in("table")
+LIKE_A_SIZE = r"size|(n_?)?pop(ulation)?_?(size)?"  # such as pop_size and npop
 
 
 def warn_of_unused_settings(experiment: Experiment, *plans: Plan) -> None:
@@ -136,20 +137,26 @@ def _warn_of_wrong_labels(variants: Sequence[Variant]) -> None:
 
 
 def _warn_of_unused_sizes(variants: Sequence[Variant]) -> None:
-    """Name each `toolbox.size` that --population overrides, and each that looks misspelt."""
+    """Name whatever looks meant as an algorithm's population, and is not."""
     for label, variant in {variant.label: variant for variant in variants}.items():
-        size = size_of(toolbox := variant.build())
-        if size not in (None, variant.population) and "population" not in variant.changes:
+        toolbox, population = variant.build(), variant.population
+        size, asked = size_of(toolbox), variant.changes.get("population")
+        if asked not in (None, population):
+            log.warning(
+                f"{label} runs with a population of {population}: its function takes `population` "
+                "itself, and does not make that its toolbox.size."
+            )
+        elif asked is None and size not in (None, population):
             log.warning(
                 f"{label} sets toolbox.size = {size}, but the experiment's population of "
-                f"{variant.population} overrides it. Leave that out, or --set {variant.name}."
-                f"population={size}."
+                f"{population} overrides it. Leave that out, or give --set "
+                f"{variant.name}.population={size}."
             )
         for name, value in vars(toolbox).items() if size is None else ():
-            if isinstance(value, int) and re.fullmatch(r"(n_?)?pop(ulation)?_?(size)?", name):
+            if re.fullmatch(LIKE_A_SIZE, name) and value is not None and not callable(value):
                 log.warning(
-                    f"{label} sets toolbox.{name}, which is not its population size. "
-                    "Did you mean 'size'?"
+                    f"{label} sets toolbox.{name}, which is not its population. "
+                    "Did you mean 'size', with a whole number?"
                 )
 
 

@@ -75,7 +75,10 @@ class Plan:
 
     @property
     def changes(self) -> str:
-        """The severity and the rule of change in a few words, for titles and scenarios' seeds."""
+        """The severity and the rule of change in a few words, for titles.
+
+        Scenarios' seeds follow from these words too, so they must stay as they are.
+        """
         source = self.source
         return ", ".join(
             filter(None, [source.instance.family.severity(source), str(source.change)])

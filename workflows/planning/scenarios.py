@@ -132,9 +132,8 @@ def _distinct_plans(
         plan = _plan(replace(common, **own), are_named, is_optional, left_out)
         if plan is None:
             continue
-        if (
-            key := (plan.fingerprint, row["change"] if "change" in flags else None)
-        ) not in distinct:
+        key = plan.fingerprint, row["change"] if "change" in flags else None
+        if key not in distinct:
             distinct[key] = plan
             edits = {name: value for name, value in edited(own).items() if name not in flags}
             notices.warn_of_unused_flags(edits, [plan.source])

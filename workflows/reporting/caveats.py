@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from workflows.reporting.measures import Run
-from workflows.reporting.naming import MOST_NAMED, listed, percent
+from workflows.reporting.naming import MOST_NAMED, listed
 from workflows.storage import Algorithm, Manifest, StoredRun
 
 NOT_BLACK_BOX = "\u2020 Reads the problem's coefficients, so it is not black-box."
@@ -101,7 +101,7 @@ def on_unread_fractions(labels: list[str], fractions: list[float]) -> list[str]:
         return []
     note = f"--reinit does not act on {listed(labels)}: no run read the restart fraction."
     if len(fractions) > 1:
-        note += f" So the runs at {percent(fractions[0])} stand for every fraction."
+        note += " So the runs at the lowest fraction stand for them all."
     return [note]
 
 

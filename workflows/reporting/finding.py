@@ -39,10 +39,11 @@ def _best(lineup: Lineup) -> str:
     return "lowest" if lineup.sign > 0 else "highest"
 
 
-def _headline(lineup: Lineup, means: pd.Series, tests: dict[str, Test]) -> str:
+def _headline(lineup: Lineup, means: pd.Series, tests: dict[str, Test], blocks: int) -> str:
     """Who has the best of the sorted `means`, and who is next."""
     names, measure, labels = lineup.names.shown, lineup.measure.replace("_", " "), list(means.index)
-    counts = {"scenarios": len(lineup.scenarios), "restart fractions": len(lineup.fractions)}
+    scenarios = blocks if lineup.block == "scenario" else 1
+    counts = {"scenarios": scenarios, "restart fractions": len(lineup.fractions)}
     if several := [f"{count} {what}" for what, count in counts.items() if count > 1]:
         measure += f" over {listed(several)}"
     unit = " %" if lineup.measure == "gap" else ""
@@ -115,13 +116,14 @@ def _scenario_by_scenario(
     ]
 
 
-def _on_shared_problems(lineup: Lineup) -> list[str]:
-    count = len({one.manifest.instance for one in lineup.scenarios})
-    if count == len(lineup.scenarios):
+def _on_shared_problems(lineup: Lineup, places: pd.Index) -> list[str]:
+    """Tell if the scenarios at these `places` in the lineup are not all on different problems."""
+    count = len({lineup.scenarios[place].manifest.instance for place in places})
+    if count == len(places):
         return []
     shared = "one problem" if count == 1 else f"{count} problems"
     return [
-        f"The {len(lineup.scenarios)} scenarios share {shared}, so the tests over scenarios "
+        f"The {len(places)} scenarios share {shared}, so the tests over scenarios "
         "say little about other problems."
     ]
 
@@ -135,18 +137,18 @@ def finding(lineup: Lineup) -> Finding:
     means = blocks.mean().sort_values(kind="stable")
     leader, names = means.index[0], lineup.names.shown
     tests = against(blocks[means.index], leader)
-    found = Finding(_headline(lineup, lineup.sign * means, tests), [], [])
+    found = Finding(_headline(lineup, lineup.sign * means, tests, len(blocks)), [], [])
     if len(means) == 1:
         return found
     if tests:
         found.details.append(_significance(lineup, leader, tests, len(blocks)))
-        found.caveats.extend(_on_shared_problems(lineup))
     else:
         found.caveats.append(
             f"There are too few {lineup.block}s to tell whether the lead is significant: "
             f"{enough_runs(len(means) - 1)} are enough."
         )
     if lineup.block == "scenario":
+        found.caveats.extend(_on_shared_problems(lineup, blocks.index) if tests else [])
         found.details.extend(_scenario_by_scenario(lineup, losses, leader, means.index[1]))
     spent = lineup.values("evaluations").dropna().groupby("scenario").mean()
     widest = spent.loc[(spent.max(axis=1) / spent.min(axis=1)).idxmax()]

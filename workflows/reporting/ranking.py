@@ -28,6 +28,7 @@ class Ranking(NamedTuple):
     remark: str  # what is counted, or why nothing is tested
     unit: str  # what a row is: "run", "sequence" or "scenario"
     runs: int  # the rows that all algorithms have
+    on_pairs: str = ""  # a sentence, if they are too few for the pairs' tests
 
 
 def holm(p: np.ndarray) -> np.ndarray:
@@ -140,20 +141,21 @@ def rank(values: pd.DataFrame, unit: str = "run") -> Ranking:
     if algorithms < 2:
         reason = "there is only one algorithm"
     elif runs < MIN_RUNS:
-        reason = f"too few {unit}s ({runs}, and it takes {MIN_RUNS})"
+        reason = f"too few {unit}s"
     elif (complete.nunique(axis=1) == 1).all():
         reason = f"all algorithms tie in every {unit}"
     pairs = pairwise(complete[ranks.index], unit, is_tested=not reason)
     if reason:
         return Ranking(ranks, pairs, None, None, f"No test: {reason}.", unit, runs)
     remark = f"Over {runs} {unit}s" + (" that all algorithms have." if runs < len(values) else ".")
+    on_pairs = ""
     if (floor := len(pairs) * 2.0 ** (1 - runs)) >= ALPHA:
-        remark += (
+        on_pairs = (
             f" Corrected for all {len(pairs)} pairs, Holm's p cannot get below {min(floor, 1):.2g},"
             f" however clear the difference: {ALPHA} takes {runs_needed(len(pairs))} {unit}s."
         )
     if algorithms == 2:
-        return Ranking(ranks, pairs, None, None, remark, unit, runs)
+        return Ranking(ranks, pairs, None, None, remark, unit, runs, on_pairs)
     chi2, p = scipy.stats.friedmanchisquare(*complete.to_numpy().T)
     difference = critical_difference(algorithms, runs)
-    return Ranking(ranks, pairs, (float(chi2), float(p)), difference, remark, unit, runs)
+    return Ranking(ranks, pairs, (float(chi2), float(p)), difference, remark, unit, runs, on_pairs)

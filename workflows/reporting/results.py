@@ -58,17 +58,22 @@ class Results:
         return [label for label in labels if label not in may_have_read]
 
     @cached_property
-    def runs(self) -> dict[Group, dict[int, Run]]:
-        """The runs that count: the stored ones, unless an algorithm is `ignoring_reinit`.
+    def copies(self) -> dict[Group, Group]:
+        """For each group that is a copy, the one whose runs stand for it.
 
-        Its runs at different fractions differ only in their seeds, which would look like an
-        effect. So those at its lowest fraction stand for them all.
+        If an algorithm is `ignoring_reinit`, its runs at different fractions differ only in their
+        seeds, which would look like an effect. So those at its lowest fraction stand for them all.
         """
-        runs = dict(self.stored)
+        copies: dict[Group, Group] = {}
         for label in self.ignoring_reinit:
-            groups = sorted(group for group in runs if group[0] == label)
-            runs |= dict.fromkeys(groups, runs[groups[0]])
-        return runs
+            lowest, *others = sorted(group for group in self.stored if group[0] == label)
+            copies |= dict.fromkeys(others, lowest)
+        return copies
+
+    @cached_property
+    def runs(self) -> dict[Group, dict[int, Run]]:
+        """The runs that count: the stored ones, but for the `copies`."""
+        return {group: self.stored[self.copies.get(group, group)] for group in self.stored}
 
     @property
     def title(self) -> str:
@@ -238,6 +243,8 @@ class Results:
                 own |= {name: column[self._met_by(run)] for name, column in shared.items()}
                 own |= {"algorithm": np.array(label, object), "reinit": fraction, "run": number}
                 own["instance"] = np.array(manifest.instance, object)
+                if self.copies:
+                    own["copy"] = (label, fraction) in self.copies
                 for name, values in own.items():
                     column = np.broadcast_to(values, manifest.environments)
                     parts.setdefault(name, []).append(column)
@@ -268,11 +275,13 @@ class Results:
         for one in optima[~optima["proven"] & optima["bound"].notna()].itertuples():
             where = f"{one.Index}@{one.sequence}" if self.manifest.sequences > 1 else one.Index
             bounds.append(f"{where}:{one.bound:.10g}")
+        marks = {"copy": [group in self.copies for group in self.runs]} if self.copies else {}
         return summary(self.table).assign(
             proven=self.all_proven,
             bounds=" ".join(bounds),
             reads_coefficients=[label in self.names.readers for label, _ in self.runs],
             instance=self.manifest.instance,
+            **marks,
         )
 
     @cached_property

@@ -79,11 +79,19 @@ def _by_environment(results: Results, measure: str, name: str, title: str) -> Ta
 
 
 def measures_table(results: Results) -> Table:
-    """A row for each algorithm and restart fraction, and a column for each measure."""
-    data = results.summary
+    """A row for each algorithm and restart fraction, and a column for each measure.
+
+    An algorithm that ignores the fraction has one row.
+    """
+    data, for_any = results.summary, {label for label, _ in results.copies}
+    if for_any:
+        data = data[~data["copy"]].drop(columns="copy").reset_index(drop=True)
     cells = {"Algorithm": [results.names.shown[label] for label in data["algorithm"]]}
     if not results.static:
-        cells["Restart fraction"] = list(map(percent, data["reinit"]))
+        cells["Restart fraction"] = [
+            "any" if label in for_any else percent(fraction)
+            for label, fraction in zip(data["algorithm"], data["reinit"], strict=True)
+        ]
     labels = len(cells)
     cells["Runs"] = list(map(str, data["runs"]))
     for measure, heading in HEADINGS.items():
@@ -180,8 +188,6 @@ def ranking_tables(
         capital(str(means.name)): list(map(figure_of, values)),
     }
     note = ranking.remark
-    if pairs["p"].notna().any():
-        note = f"Over {ranking.runs} {ranking.unit}s."
     if ranking.friedman:
         chi2, p = ranking.friedman
         note += (
@@ -213,7 +219,10 @@ def ranking_tables(
         pairs = pairs.drop(columns=["p", "holm"])
     sides = {side: pairs[side].map(in_csv) for side in ("first", "second")}
     frames = pd.DataFrame(cells), pairs.assign(**sides, experiment=title)
-    notes, title = [f"{note} {ranking.remark}", *notes], f"Pairwise tests: {title}"
+    notes, title = (
+        [f"{note} {ranking.remark}{ranking.on_pairs}", *notes],
+        f"Pairwise tests: {title}",
+    )
     return [table, Table(f"pairs-{name}", title, *frames, notes, labels=2, folded=True)]
 
 

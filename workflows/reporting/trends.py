@@ -98,6 +98,8 @@ def _draw_panel(
 ) -> np.ndarray:
     """Draw each algorithm's means, and return them. `values` has a row for each run."""
     values = values.loc[panel.x.index]
+    is_on_every_scenario = values.notna().groupby("scenario").any().all()
+    values = values.loc[:, is_on_every_scenario]
     along = values.index.get_level_values("scenario").map(panel.x)
     by_run = values.groupby([along, values.index.get_level_values("unit")]).mean().groupby(level=0)
     means, runs = by_run.mean(), by_run.count()

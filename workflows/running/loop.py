@@ -238,15 +238,16 @@ def evolve(
     read = np.full(len(environments), problem.read_coefficients)
     driver = registered.optimise if is_whole else registered.step
     counted = np.full(len(environments), is_ours(driver) or run.moves > 0)
+    lengths = schedule.lengths(len(environments))
     words = {"called": run.called, "own": users_aliases, "remarks": run.remarks}
     return {
         **problem.record()._asdict(),
         **monitor.arrays(),
-        **({"lengths": schedule.lengths(len(environments))} if jitter else {}),
+        **({"lengths": lengths} if jitter else {}),
         "read_coefficients": read,
         "moves_counted": counted,
         "read_reinit": np.full(len(environments), run.has_read_reinit),
-        "outlasted": np.full(len(environments), monitor.longest_generation > frequency),
+        "outlasted": np.full(len(environments), monitor.longest_generation > lengths.min()),
         **{name: np.array(sorted(set(values)), str) for name, values in words.items()},
     }
 

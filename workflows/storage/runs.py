@@ -47,7 +47,7 @@ class StoredRun:
     detections: Integers
     read_coefficients: NDArray[np.bool_]
     # Whether an operator read `run.reinit`, and whether any generation took longer than the
-    # frequency. Formats 1 to 4 do not say.
+    # shortest environment. Formats 1 to 4 do not say.
     read_reinit: NDArray[np.bool_] | None = None
     outlasted: NDArray[np.bool_] | None = None
     called: tuple[str, ...] = ()  # the aliases that the run called

@@ -5,7 +5,8 @@ and it is asked in batches of a fixed size, so neither workers nor an interrupti
 them. A search resumes by going through its trials again, on the runs that it has stored.
 
 On one instance, a trial's score is its mean fitness. Instances differ in scale, so on several it is
-the mean of its gains over the default, each in per cent of the default's fitness there.
+the mean of its gains over the default, each in per cent of the larger of the two in size. So an
+instance whose values lie near 0 cannot outweigh the others.
 """
 
 import math
@@ -114,7 +115,8 @@ def _trial(values: dict[str, str], outcome: np.ndarray | str, default: np.ndarra
         return Trial(values, -math.inf, outcome)
     if len(outcome) == 1:
         return Trial(values, float(outcome[0]))
-    gains = (outcome - default) / np.where(default == 0, 1, np.abs(default))
+    scale = np.maximum(np.abs(outcome), np.abs(default))
+    gains = (outcome - default) / np.where(scale == 0, 1, scale)
     return Trial(values, float(100 * gains.mean()))
 
 

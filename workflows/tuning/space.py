@@ -7,6 +7,7 @@ from typing import Any
 
 from environments.errors import InputError, located, unknown
 from operators.calling.adapter import check
+from operators.toolbox import size_of
 from workflows.planning.catalogue import Catalogue, Variant, canonical
 
 EXPECTED = "expected PARAMETER=LOW:HIGH, PARAMETER=LOW:HIGH:log or PARAMETER=VALUE,VALUE"
@@ -50,6 +51,8 @@ class Space:
     def defaults(self) -> dict[str, Any]:
         """The value that each parameter has without tuning, the population among them."""
         default = self.variant({})
+        if size_of(default.build()):  # then a parameter of that name may have been overridden
+            return default.values | {"population": default.population}
         return {"population": default.population} | default.values
 
     def place_of_default(self) -> dict[str, Any]:

@@ -18,8 +18,22 @@ def seeds(**keywords):
     return {name: plan.settings.seed for name, plan in comparison(SMALL | keywords, {}).items()}
 
 
-def test_a_scenarios_seed_and_folder_are_the_same_in_every_release():
-    assert seeds(sigma=0.05) == {"scenarios/builtin-3x20-edafc56": 249233470}
+@pytest.mark.parametrize(
+    ("keywords", "seed"),
+    [
+        ({}, 249233470),
+        ({"change": "cyclic", "sigma_weights": 0.1}, 163970079),
+        ({"change": "drift"}, 174634028),
+        ({"change": "capacity-uniform"}, 93859417),
+        ({"change": "capacity-normal"}, 217830060),
+        ({"instance": "peaks"}, 266570187),
+        ({"instance": "gmpb:F1"}, 91200394),
+        ({"instance": "xor:onemax"}, 264537249),
+    ],
+)
+def test_a_scenarios_seed_and_folder_are_the_same_in_every_release(keywords, seed):
+    ((folder, found),) = seeds(sigma=0.05, **keywords).items()
+    assert (found, folder[-7:]) == (seed, f"{seed - 1000:07x}")
 
 
 @pytest.mark.parametrize(
@@ -58,6 +72,8 @@ def test_a_folder_takes_more_scenarios_and_computes_only_those(dmkp):
     assert re.findall(r"(\d+) to compute", notices) == ["2", "0"]
     after = load_runs("out").query("frequency == 300").reset_index(drop=True)
     pd.testing.assert_frame_equal(after, before)
+    assert "leaves out" not in notices
+    assert "leaves out 1 of" in dmkp("compare", *flags, "--frequency", 200, "--out", "out")[2]
     refused = dmkp("compare", *flags, "--frequency", 300, "--seed", 2, "--out", "out")
     assert "holds another experiment" in refused[2]
 

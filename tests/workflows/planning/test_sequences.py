@@ -85,7 +85,7 @@ def test_scenarios_share_no_sequence_and_default_runs_are_spread_evenly(dmkp):
     found = [manifest(folder) for folder in Path("o/scenarios").iterdir()]
     assert [one["runs"] for one in found] == [4, 4]
     assert len({state for one in found for state in one["fingerprints"]}) == 16
-    assert "too few scenarios (2," in out
+    assert "No test: too few scenarios" in out
 
 
 @pytest.mark.parametrize(

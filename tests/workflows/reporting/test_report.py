@@ -308,7 +308,7 @@ def test_compare_ranks_at_equal_evaluations_with_peaks_apart(dmkp):
     assert status == 0
     assert set(runs["evaluations"]) == {200}
     assert runs.groupby("experiment")["algorithm"].nunique().tolist() == [3, 3, 2]
-    assert "too few scenarios (2," in out
+    assert "No test: too few scenarios" in out
     assert "at equal evaluations" in out
     assert Path("out/report/figures/compare-knapsack-convergence-0.png").exists()
     assert Path("out/report/figures/compare-knapsack-by-severity-0.png").stat().st_size > 5000

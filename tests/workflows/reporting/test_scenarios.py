@@ -177,3 +177,12 @@ def test_a_trend_is_drawn_only_where_its_setting_varies_and_tells_of_other_probl
     (picture,) = trends.trends(Lineup([gap_of(1, "a"), gap_of(2, "b", 0.1)], "gap"), 0.3, "")
     assert picture.name == "by-severity-0.3"
     assert "differ in their problems" in picture.caption
+
+
+def test_a_scenario_that_lacks_an_algorithm_is_not_counted_or_averaged_in(section_of):
+    errors = noisy(7)
+    scenarios = [scenario(own, f"p{k}") for k, own in enumerate(errors)]
+    section, parts = section_of([*scenarios, scenario(errors[0, :2], "p0", sigma=0.1)])
+    assert "over 7 scenarios" in section.finding.headline
+    assert "Over 7 scenarios that all algorithms have" in parts["ranks"].notes[0]
+    assert [len(lines) for lines in lines_of(parts["by-severity"]).values()] == [2]

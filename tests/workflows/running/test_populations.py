@@ -1,8 +1,8 @@
 """Each algorithm's population, and the notices about what a run cannot respond to."""
 
+import re
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from environments.errors import InputError
@@ -26,6 +26,12 @@ def small():
 
 def own(population=8):
     return sized(size=population)
+
+def unsized(population=8):
+    return sized(mine=population)
+
+def swept():
+    return sized(size=[5, 6])
 
 def misspelt():
     return sized(pop_size=7)
@@ -66,7 +72,9 @@ def planned(algorithm, **keywords):
         ("small", {"population": 30, "set": "small.population=5,6"}, [5, 6], ""),
         ("own", {}, [8], ""),
         ("own", {"population": 30, "set": "own.population=5"}, [5], ""),
-        ("misspelt", {}, [100], "Did you mean 'size'?"),
+        ("unsized", {"set": "unsized.population=5"}, [100], "runs with a population of 100"),
+        ("misspelt", {}, [100], "Did you mean 'size'"),
+        ("swept", {}, [100], "with a whole number"),
     ],
 )
 def test_set_overrides_the_flag_and_that_the_toolbox(algorithm, keywords, expected, notice, caplog):
@@ -96,7 +104,7 @@ def test_each_algorithm_runs_with_its_own_population_and_no_other_answers_for_it
     first = load_runs("out").query("environment == 1")
     assert first["population"].unique().tolist() == [7, 5, 100]
     assert (first["evaluations"] == 4 * first["population"] + 3).all()  # with the detector's
-    assert "2 stored, 4 to compute" not in dmkp("dynamic", *flags, "--population", 100)[2]
+    assert "0 stored, 4 to compute" in dmkp("dynamic", *flags, "--population", 100)[2]
     assert load_runs("out").query("environment == 1")["evaluations"].unique().tolist() == [403]
 
 
@@ -134,6 +142,13 @@ def test_a_generation_that_outlasts_an_environment_is_told(
     assert run["outlasted"].any() == is_told
 
 
+def test_under_jitter_the_shortest_environment_counts():
+    settings = {"frequency": 110, "clock": "evaluations", "jitter": 0.8}
+    run = evolve(random_(), load("builtin:3x20"), **settings)
+    assert run["lengths"].min() < 100
+    assert run["outlasted"].all()
+
+
 def test_one_note_names_the_algorithms_whose_generations_are_too_long(dmkp):
     flags = ["--instance", "peaks", "--environments", 2, "--runs", 1, "--algorithms", "de"]
     _, out, _ = dmkp("compare", *flags, "--frequency", 30, 50, "--set", "de.population=9,40,60")
@@ -146,15 +161,17 @@ def test_a_response_that_never_reads_the_restart_fraction_shows_no_effect_of_it(
     _, out, _ = dmkp("dynamic", *flags, "--reinit", 0.7, 0.3, "--out", "both")
     assert "--reinit does not act on deaf: no run read" in out
     dmkp("dynamic", *flags, "--reinit", 0.9, "--out", "third")
-    dmkp("report", "both", "third")
-    for table in (numbers("both"), measures_in("both/report")):
-        errors = table.groupby(["algorithm", "reinit"])["offline_error"].mean()
-        assert (errors["deaf"].nunique(), errors["de"].nunique()) == (1, len(errors["de"]))
+    merged = dmkp("report", "both", "third")[1]
+    errors = numbers("both").groupby(["algorithm", "copy", "reinit"])["offline_error"].mean()
+    assert errors["deaf", True, 0.7] == errors["deaf", False, 0.3]
+    assert errors["de", False, 0.7] != errors["de", False, 0.3]
+    assert re.findall(r"(?m)^(DE|deaf) +(any|\d+ %) +2 ", merged) == [
+        ("DE", "70 %"),
+        ("DE", "30 %"),
+        ("deaf", "any"),
+        ("DE", "90 %"),
+    ]
     assert "--reinit" not in dmkp("dynamic", *flags, "--reinit", 0, "--out", "none")[1]
-
-
-def measures_in(report):
-    return pd.read_csv(next(Path(report, "tables").glob("*-measures.csv")))
 
 
 def test_any_operator_may_read_the_restart_fraction():
