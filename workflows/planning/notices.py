@@ -70,11 +70,22 @@ def _warn_of_unused(experiment: Experiment, plans: Sequence[Plan]) -> None:
         if not (is_used or sent_as(file)):
             log.warning(f"--toolboxes {file} has no effect: --algorithms names none of its own.")
     _warn_of_idle_namesakes(experiment.toolboxes, variants)
+    _warn_of_overridden_settings(experiment.set)
     running = {variant.name for variant in variants}
     asked = [("--algorithms", name) for name in experiment.algorithms or ()]
     for flag, value in asked + [("--set", setting) for setting in experiment.set]:
         if (name := algorithm_of(value)) not in running:
             log.warning(f"{flag} {value} has no effect: {name} is not named, or can run nowhere.")
+
+
+def _warn_of_overridden_settings(settings: Sequence[str]) -> None:
+    """Name each --set that a later one for the same parameter replaces."""
+    targets = [(algorithm_of(one), one.partition("=")[0].partition(".")[2]) for one in settings]
+    for setting, target in zip(settings, targets, strict=True):
+        if (last := dict(zip(targets, settings, strict=True))[target]) != setting:
+            log.warning(
+                f"--set {setting} has no effect: {last} replaces it. A comma makes a sweep."
+            )
 
 
 def _warn_of_idle_namesakes(files: Sequence[Path], variants: Sequence[Variant]) -> None:

@@ -171,6 +171,10 @@ def _checked(rows: object) -> list[Scenario]:
     for number, row in enumerate(rows, 1):
         with located(f"scenario {number}"):
             for name in row.keys() - {*OF_A_SCENARIO, "long"}:
+                if name in SETTINGS:
+                    raise InputError(
+                        f"{name} is the same in all scenarios, so state it beside them"
+                    )
                 raise unknown("keyword", str(name), [*OF_A_SCENARIO, "long"])
             Experiment(**{name: value for name, value in row.items() if name != "long"})
     return [

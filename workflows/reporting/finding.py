@@ -98,7 +98,10 @@ def _other_leaders(lineup: Lineup, losses: pd.DataFrame, leader: str) -> list[st
             )
     ranks = lineup.by_block(losses).rank(axis=1).mean()
     if lineup.block == "scenario" and ranks.min() < ranks[leader]:
-        caveats.append(f"{names[str(ranks.idxmin())]} has the best mean rank over the scenarios.")
+        caveats.append(
+            f"{names[str(ranks.idxmin())]} has the best mean rank. In the mean, scenarios with "
+            "large values weigh most, and in the ranks all weigh the same."
+        )
     return caveats
 
 
@@ -118,14 +121,22 @@ def _scenario_by_scenario(
 
 def _on_shared_problems(lineup: Lineup, places: pd.Index) -> list[str]:
     """Tell if the scenarios at these `places` in the lineup are not all on different problems."""
-    count = len({lineup.scenarios[place].manifest.instance for place in places})
-    if count == len(places):
-        return []
-    shared = "one problem" if count == 1 else f"{count} problems"
-    return [
-        f"The {len(places)} scenarios share {shared}, so the tests over scenarios "
-        "say little about other problems."
-    ]
+    manifests, caveats = [lineup.scenarios[place].manifest for place in places], []
+    if (count := len({one.instance for one in manifests})) < len(places):
+        shared = "one problem" if count == 1 else f"{count} problems"
+        caveats.append(
+            f"The {len(places)} scenarios share {shared}, so the tests over scenarios "
+            "say little about other problems."
+        )
+    distinct = {
+        (one.settings.frequency, one.settings.jitter, *one.fingerprints) for one in manifests
+    }
+    if len(distinct) < len(places):
+        caveats.append(
+            f"Only {len(distinct)} of the {len(places)} scenarios differ in their environments or "
+            "frequency. The others are repeats, which make the tests look stronger than they are."
+        )
+    return caveats
 
 
 def finding(lineup: Lineup) -> Finding:

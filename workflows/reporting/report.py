@@ -177,7 +177,7 @@ def comparison_section(sources: dict[str, Results], against: str | None = None) 
         title = f"{len(rows)} {noun} on {instances} at equal evaluations, {restart(fraction)}"
         section.parts += figures.convergence_by_scenario(lineup, fraction, title)
         _add_tests(section, lineup, fraction, title, rows, reference)
-        section.parts += trends(lineup, fraction, title)
+        section.parts += trends(lineup, fraction)
         section.parts.append(tables.scenario_means(lineup, fraction, title, section.notes))
     return section
 

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from environments.family import CAPACITY_RULES
 from workflows.reporting.formats import capital
-from workflows.reporting.naming import problems
+from workflows.reporting.naming import problems, restart
 from workflows.reporting.results import Lineup
 from workflows.reporting.style import GREY, Look, Picture, arrange, error_scale, legend_of, styles
 from workflows.reporting.tables import HEADINGS
@@ -141,7 +141,7 @@ def _draw(figure: Figure, lineup: Lineup, fraction: float, shown: list[Panel]) -
     arrange(figure, 1.5 if rows > 1 else 2.3, legend_of(lineup, labels, looks))
 
 
-def trends(lineup: Lineup, fraction: float, title: str) -> list[Picture]:
+def trends(lineup: Lineup, fraction: float) -> list[Picture]:
     """Make a picture against severity and one against frequency, each where that varies."""
     places = lineup.at(fraction).index.unique("scenario")
     manifests, pictures = {place: lineup.scenarios[place].manifest for place in places}, []
@@ -157,7 +157,7 @@ def trends(lineup: Lineup, fraction: float, title: str) -> list[Picture]:
         if len(found) > MOST_PANELS:
             how += f" These are the first {MOST_PANELS} of {len(found)} panels."
         draw = partial(_draw, lineup=lineup, fraction=fraction, shown=found[:MOST_PANELS])
-        heading = f"{capital(HEADINGS[lineup.measure])} against {kind}: {title}"
+        heading = f"{capital(HEADINGS[lineup.measure])} against {kind}, {restart(fraction)}"
         pictures.append(
             Picture(f"by-{kind}-{fraction:g}", heading, how + lineup.names.footnote, draw)
         )

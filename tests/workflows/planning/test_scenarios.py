@@ -113,3 +113,8 @@ def test_a_named_algorithm_that_is_left_out_is_told_once_for_each_instance(caplo
 def test_a_cycle_that_cannot_repeat_is_told(environments, is_told, caplog):
     assert len(seeds(change=["walk", "cyclic"], sigma=0.1, environments=environments)) == 2
     assert ("give the same environments" in caplog.text) == is_told
+
+
+def test_a_scenario_cannot_have_a_population_of_its_own():
+    with pytest.raises(InputError, match="scenario 1: population is the same in all scenarios"):
+        comparison({"scenarios": [{"population": 10}]}, {})

@@ -24,6 +24,7 @@ def scenario(errors, instance="a", sigma=0.05, frequency=1000, early=None):
     manifest = plain_manifest(LABELS[: len(errors)], runs=len(errors[0]), instance=instance)
     settings = replace(manifest.settings, frequency=frequency)
     manifest = replace(manifest, settings=settings, sigmas=(sigma,) * 3, changes=f"sigma {sigma}")
+    manifest = replace(manifest, fingerprints=[f"{instance} {sigma}"])
 
     def run(label, _, number):
         place = LABELS.index(label), number - 1
@@ -83,6 +84,7 @@ def test_a_lead_that_only_pooled_runs_would_show_is_not_significant(section_of):
     assert "is not significantly ahead" in found.headline
     assert "Wilcoxon's test over 12 scenarios" in found.details[0]
     assert "The 12 scenarios share 3 problems" in found.caveats[0]
+    assert "Only 3 of the 12 scenarios differ" in found.caveats[1]
 
 
 def test_too_few_scenarios_have_no_test_but_their_own(section_of):
@@ -95,6 +97,13 @@ def test_too_few_scenarios_have_no_test_but_their_own(section_of):
     assert "significant" not in str(section.finding)
     assert "DE wins 3, ties 0 and loses 0 against GA" in str(section.finding)
     assert "Over 10 runs" in section_of([scenario(errors)])[1]["ranks"].notes[0]
+
+
+def test_a_leader_that_owes_its_mean_to_one_large_problem_is_told(section_of):
+    errors = np.array([[[1.0], [2.0]], [[1.0], [2.0]], [[900.0], [800.0]]])
+    found = section_of([scenario(own, name) for own, name in zip(errors, "abc", strict=True)])[0]
+    assert found.finding.headline.startswith("GA has the lowest mean")
+    assert found.finding.caveats[-1].startswith("DE has the best mean rank")
 
 
 def test_a_scenario_counts_once_however_many_runs_it_has(section_of):
@@ -162,7 +171,7 @@ def lines_of(picture):
 def test_a_trend_compares_scenarios_that_differ_in_one_setting_on_the_same_problems():
     scenarios = [gap_of(1, "a", 0.05), gap_of(3, "a", 0.1), gap_of(3, "b", 0.05)]
     scenarios += [gap_of(5, "b", 0.1), gap_of(40, "c", 0.1), gap_of(0.5, "a", 0.05, 5000)]
-    by_severity, by_frequency = trends.trends(Lineup(scenarios, "gap"), 0.3, "")
+    by_severity, by_frequency = trends.trends(Lineup(scenarios, "gap"), 0.3)
     assert lines_of(by_severity) == {
         "a, b, 1,000 evaluations": [[[0.05, 2], [0.1, 4]], [[0.05, 4], [0.1, 8]]]
     }
@@ -173,8 +182,8 @@ def test_a_trend_compares_scenarios_that_differ_in_one_setting_on_the_same_probl
 
 
 def test_a_trend_is_drawn_only_where_its_setting_varies_and_tells_of_other_problems():
-    assert trends.trends(Lineup([gap_of(1, "a"), gap_of(2, "b")], "gap"), 0.3, "") == []
-    (picture,) = trends.trends(Lineup([gap_of(1, "a"), gap_of(2, "b", 0.1)], "gap"), 0.3, "")
+    assert trends.trends(Lineup([gap_of(1, "a"), gap_of(2, "b")], "gap"), 0.3) == []
+    (picture,) = trends.trends(Lineup([gap_of(1, "a"), gap_of(2, "b", 0.1)], "gap"), 0.3)
     assert picture.name == "by-severity-0.3"
     assert "differ in their problems" in picture.caption
 

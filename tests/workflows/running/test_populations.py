@@ -70,6 +70,7 @@ def planned(algorithm, **keywords):
         ("small", {}, [7], ""),
         ("small", {"population": 100}, [100], "population of 100 overrides it"),
         ("small", {"population": 30, "set": "small.population=5,6"}, [5, 6], ""),
+        ("small", {"set": ["small.population=5", "small.population=6"]}, [6], "replaces it"),
         ("own", {}, [8], ""),
         ("own", {"population": 30, "set": "own.population=5"}, [5], ""),
         ("unsized", {"set": "unsized.population=5"}, [100], "runs with a population of 100"),
