@@ -11,12 +11,12 @@
   parts     FA2 from plain Python functions, beside the built-in one (1 minute)
   peaks     fa2-swarms beside mQSO on moving peaks (2 CPU-minutes)
   gmpb      fa2-swarms beside the entrants of the CEC 2025 competition (7 CPU-minutes)
-  tuning    the ranking by default and after equal tuning (8 CPU-minutes; needs ".[tune]")
-  ranking   all algorithms on 24 OR-Library problems, each with its own population (X CPU-minutes)
+  tuning    the ranking by default and after equal tuning (10 CPU-minutes; needs ".[tune]")
+  ranking   all algorithms on 24 OR-Library problems, each with its own population (70 CPU-minutes)
   tracking  tracker, learner and fa2-plus on unseen knapsacks, and what earns it (25 CPU-minutes)
   live      the Optimiser beside pymoo, Nevergrad and Optuna, and under noise (8 CPU-minutes)
   encodings one GA on each encoding of the knapsack (2 minutes)
-  others    our algorithms and the baselines on a changing capacity and XOR (6 CPU-minutes)
+  others    our algorithms and the baselines on a changing capacity and XOR (8 CPU-minutes)
 
 Run nothing else on the machine meanwhile.
 """

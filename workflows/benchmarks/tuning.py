@@ -35,8 +35,7 @@ PROBLEMS = {
 }
 _FLIGHT = "beta0=0.01:2:log alpha=0.001:2:log"
 _MUTATION = "indpb=0.0005:0.5:log"
-# The numeric parameters of each algorithm, beside its population. The ranges hold the defaults, and
-# serve both problems.
+# The numeric parameters of each algorithm, beside its population. The ranges serve both problems.
 RANGES = {
     "ga": f"cxpb=0:1 {_MUTATION}",
     "de": "f=0.05:1.5 cr=0.01:1",
