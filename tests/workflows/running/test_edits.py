@@ -216,7 +216,7 @@ def test_statistics_are_sampled():
 
 
 def test_holms_floor_is_stated_with_the_runs_that_it_would_take():
-    remark = rank(pd.DataFrame({k: np.arange(1.0, 9) * k for k in range(5)})).remark
+    remark = rank(pd.DataFrame({k: np.arange(1.0, 9) * k for k in range(5)})).on_pairs
     assert "below 0.078" in remark
     assert "takes 9 runs" in remark
 
