@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from environments.arrays import Floats
-from operators.parameters import Range
+from operators.parameters import Count, Range
 from operators.population import Population, Run
 
 SUSPECT = 3.0  # standard errors, beyond which a point is measured again
@@ -48,9 +48,10 @@ class _Point:
     count: int = 0
     latest: float = math.nan
     failures: int = 0
+    unconfirmed: tuple[float, ...] = ()  # suspect values in a row, whose repeats failed
 
     def forget(self) -> None:
-        self.mean, self.count = math.nan, 0
+        self.mean, self.count, self.unconfirmed = math.nan, 0, ()
 
     def add(self, values: list[float]) -> None:
         for value in values:
@@ -67,7 +68,10 @@ class _Point:
         return abs(fmean(values) - self.mean) > allowed
 
     def has_changed(self, value: float, run: Run, risk: float, repeats: int) -> bool:
-        """Take in a new `value`. One that is suspect is set aside, and `repeats` others decide."""
+        """Take in a new `value`. One that is suspect is set aside, and `repeats` others decide.
+
+        If those fail, the suspect values have to decide, as soon as there are two.
+        """
         from scipy.special import stdtrit  # slow to load
 
         if math.isnan(value):
@@ -81,9 +85,13 @@ class _Point:
             if self.count:
                 self.noise.learn([self.latest, value])
             self.add([value])
+            self.unconfirmed = ()
             return False
         again = run.problem.evaluate_all(np.tile(self.genes, (repeats, 1)))
-        if not (values := again[~np.isnan(again)].tolist()):
+        if len(values := again[~np.isnan(again)].tolist()) < 2:
+            values += [*self.unconfirmed, value]
+        self.unconfirmed = (value,) if len(values) < 2 else ()
+        if self.unconfirmed:
             return False
         self.noise.learn(values)
         if changed := self.differs(values, stdtrit(self.noise.freedom, 1 - risk / 2)):
@@ -94,7 +102,7 @@ class _Point:
 
 @dataclass
 class Watch:
-    """The points that `beyond_noise` measures at its next call, the newest first.
+    """The points that `beyond_noise` measures next, the newest first.
 
     Whoever has measured `genes` for it already may leave the fitness in `values`.
     """
@@ -102,6 +110,7 @@ class Watch:
     points: list[_Point]
     noise_of_bests: _Noise = field(default_factory=_Noise)  # it may differ from a random point's
     values: list[float] | None = None
+    wait: int = 0  # how many calls pass before they are measured
 
     @property
     def genes(self) -> Floats:
@@ -130,6 +139,7 @@ def beyond_noise(
     run: Run,
     risk: Annotated[float, Range(1e-12, 0.5)] = 0.001,
     repeats: Annotated[int, Range(2, 1000)] = 4,
+    every: Count = 1,
 ) -> bool:
     """Report a change when a watched point's value has moved by more than its noise explains.
 
@@ -139,13 +149,17 @@ def beyond_noise(
 
     risk: that test's level. The lower it is, the fewer false alarms and the more missed changes.
     repeats: how many new evaluations it takes.
+    every: it looks once in so many generations. More than 1 suits small generations.
     """
     if "watch" not in run.state:
         run.state["watch"] = Watch([_Point(np.array(run.draw(1)[0]), _Noise())])
+        run.state["watch"].wait = every - 1
+    elif (watch := run.state["watch"]).wait:
+        watch.wait -= 1
+        return False
     else:
-        watch = run.state["watch"]
         values = watch.values or run.problem.evaluate_all(watch.genes).tolist()
-        watch.values = None
+        watch.values, watch.wait = None, every - 1
         for point, value in zip(watch.points, values, strict=True):
             if point.has_changed(value, run, risk, repeats):
                 watch.forget(but=point)

@@ -75,10 +75,10 @@ def _toolbox_of(algorithm: Any) -> base.Toolbox:
 
 
 def _has_usual_detector(toolbox: base.Toolbox) -> bool:
-    """Whether `detect` is as one of the built-in algorithms registered it."""
+    """Whether `detect` is as a built-in algorithm registered it, and expects exact values."""
     origin = getattr(toolbox, "origins", {}).get("detect")
     is_built_in = origin and Path(origin.file).resolve() in TOOLBOX_FILES
-    return bool(is_built_in) and is_ours(toolbox.detect)
+    return bool(is_built_in) and shipped(toolbox, "detect") not in (None, beyond_noise)
 
 
 def _warn_of_uncalled_operators(toolbox: base.Toolbox) -> None:

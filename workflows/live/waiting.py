@@ -187,6 +187,8 @@ class WaitingLoop(Callback, Monitor):
         count, watch = len(solutions), None
         if self._may_add_watched and count > 1 and 2 * count >= self.task.population:
             self._may_add_watched, watch = False, self.run.state.get("watch")
+        if watch and watch.wait:
+            watch = None
         if watch:
             solutions = np.concatenate([solutions, self.solutions(0, watch.genes)])
         getcurrent().parent.switch(solutions)
