@@ -1,13 +1,14 @@
-"""From the arguments of an `Optimiser` to its problem and its task. Bad input is found here."""
+"""From the arguments of an `Optimiser` to the task of its loop. Bad ones are found here."""
 
 import copy
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from deap import base
 
 from environments.errors import InputError, log, unknown
-from environments.objective import Objective, objective
+from environments.objective import Objective
 from environments.ranges import COUNT, FRACTION, SEED
 from environments.sources import TOOLBOX_FILES
 from operators.calling.adapter import CALLED_AS, check, unmet_need
@@ -20,46 +21,67 @@ from workflows import toolboxes
 from workflows.live.waiting import Task
 from workflows.planning.catalogue import builders_of, canonical
 
-
-def objective_of(**space: Any) -> Objective:
-    """The problem, without a function: the user measures."""
-    if callable(space["weights"]) or callable(space["capacities"]):
-        raise InputError("weights and capacities are numbers here. Give new ones to changed()")
-    return objective(**space)(max).environments(1)[0]
+LIVE_ALIASES = ("observe", "suggest")  # which only an `Optimiser` calls
 
 
-def task_of(
+@dataclass(frozen=True)
+class Settings:
+    """The arguments that say how to search, in Python's own types. None leaves it to the toolbox.
+
+    algorithm: the name of one of ours, MODULE:FUNCTION for a user's function, or "" for a toolbox.
+    """
+
+    algorithm: str
+    population: int | None
+    reinit: float | None
+    frequency: int | None
+    detect: bool
+    seed: int
+
+
+def recommended(problem: Objective) -> str:
+    """Name the algorithm for a user who names none."""
+    return "learner" if problem.has_items else "fa2-swarms"
+
+
+def settings_of(
     algorithm: Any,
-    problem: Objective,
     population: int | None,
     reinit: float | None,
     frequency: int | None,
-    seed: int,
     detect: bool,
-) -> Task:
+    seed: int,
+) -> Settings:
     """The arguments are those of `Optimiser`."""
     if detect not in (True, False):
         raise InputError(f"detect is {detect!r}, expected True or False")
+    if not isinstance(algorithm, str):
+        has_name = hasattr(algorithm, "__qualname__")
+        algorithm = f"{algorithm.__module__}:{algorithm.__qualname__}" if has_name else ""
+    return Settings(
+        str(algorithm),
+        None if population is None else POPULATION.named("population", population),
+        None if reinit is None else FRACTION.named("reinit", reinit),
+        None if frequency is None else COUNT.named("frequency", frequency),
+        bool(detect),
+        SEED.named("seed", seed),
+    )
+
+
+def task_of(algorithm: Any, problem: Objective, settings: Settings) -> Task:
+    """Build and check the toolbox of an `algorithm`, which is as `Optimiser` takes it."""
     toolbox = _toolbox_of(algorithm)
-    if population is None:
-        population = size_of(toolbox) or USUAL_POPULATION
-    population = POPULATION.named("population", population)
+    population = settings.population or size_of(toolbox) or USUAL_POPULATION
     _warn_of_uncalled_operators(toolbox)
     if _has_usual_detector(toolbox):
         toolbox.register("detect", beyond_noise)
     check(toolbox, population)
     if need := unmet_need(toolbox, problem):
         raise InputError(f"{getattr(algorithm, '__name__', algorithm)} needs {need}")
-    if reinit is None:
+    if (reinit := settings.reinit) is None:
         reinit = 0.0 if shipped(toolbox, "respond") is follow_shift else 0.3
-    return Task(
-        toolbox,
-        population,
-        FRACTION.named("reinit", reinit),
-        100 * population if frequency is None else COUNT.named("frequency", frequency),
-        SEED.named("seed", seed),
-        bool(detect),
-    )
+    frequency = settings.frequency or 100 * population
+    return Task(toolbox, population, reinit, frequency, settings.seed, settings.detect)
 
 
 def _toolbox_of(algorithm: Any) -> base.Toolbox:
@@ -93,5 +115,5 @@ def _warn_of_uncalled_operators(toolbox: base.Toolbox) -> None:
         if operator and not is_ours(operator) and alias in CALLED_AS:
             return  # it may call any
         called += set(getattr(operator, "needs", Needs()).calls) - set(called)
-    for alias in sorted(set(own) - {*called, "decode"}):
+    for alias in sorted(set(own) - {*called, *LIVE_ALIASES, "decode"}):
         log.warning(f"{alias!r} is registered, but this algorithm never calls it.")

@@ -1,45 +1,47 @@
 """The `Optimiser`: what the user asks and tells."""
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from greenlet import getcurrent, greenlet
 from numpy.typing import ArrayLike
 
-from environments.errors import InputError, log
-from environments.knapsack import Knapsack
-from environments.objective.description import limits_of
+from environments.errors import InputError
+from environments.ranges import Range
 
 if TYPE_CHECKING:
-    from workflows.live.waiting import WaitingLoop
+    import pandas as pd
 
-Best = tuple[np.ndarray | None, float]  # a candidate and its fitness
-NO_BEST: Best = None, -math.inf
-FORMAT = 2  # of its pickles
-DIVERGED = (
-    "the same values now lead to other candidates. Its code has changed, or an operator keeps "
-    "something outside `run.state` or has a generator of its own"
+    from workflows.live.search import Search
+
+ROWS, HISTORY = Range(0, 1_000_000, int), Range(1, kind=int)
+MOST_LENT = 100  # so many of the arrays that were handed out are checked for edits
+EDITED = (
+    "tell: the candidates were changed in place, so it is not known what was measured. If it was "
+    "the changed rows, give them as `candidates`, and tell NaN for `pending`. If it was the rows "
+    "as they were asked for, give candidates=search.pending, or work on a copy"
 )
 
 
 class Optimiser:
     """Optimise a problem that you measure yourself, and that may change at any time.
 
-        search = Optimiser("learner", weights=W, capacities=C, seed=1)
+        search = Optimiser(weights=costs, capacities=20)
         while running:
-            candidates = search.ask()
-            search.tell([measure(one) for one in candidates])
+            candidates = search.ask(8)
+            search.tell([measure(one) for one in candidates], candidates=candidates)
             use(search.best, search.best_value)
 
-    It can be pickled between any two calls, and then goes on as it would have. See
-    docs/guides/live.md.
+    Several threads may use it. It can be pickled between any two calls, and then goes on as it
+    would have. See docs/guides/live.md.
 
     Args:
         algorithm: The name of one that reads no profits, a toolbox, or a function that returns one.
-        weights: For sets of items: a row for each resource, and a column for each item.
+            By default margins for sets and bits, and fa2-swarms for points.
+        weights: For sets of items: a row for each resource, and a column for each item. The index
+            of a Series, or the columns of a DataFrame, are the items' `names`.
         capacities: One for each resource.
         low: For points: the lower bound, as one number or one for each coordinate.
         high: The upper bound, likewise.
@@ -52,14 +54,15 @@ class Optimiser:
         frequency: Your guess of the measurements between two changes: by default, 100 times the
             population. Only `progress` uses it, which runs from 0 at a change to 1 after so many
             measurements, and then starts again.
-        detect: Whether to spend a few measurements a generation on noticing changes. The detector
-            is `beyond_noise`, unless you registered another.
+        detect: Whether to spend a few measurements on noticing changes. The detector is
+            `beyond_noise`, unless you registered another.
         seed: Of all its random numbers.
+        history: How many of the latest measurements are kept.
     """
 
     def __init__(
         self,
-        algorithm: str | Callable[[], Any] | Any,
+        algorithm: str | Callable[[], Any] | Any = None,
         *,
         weights: ArrayLike | None = None,
         capacities: ArrayLike | None = None,
@@ -73,196 +76,152 @@ class Optimiser:
         frequency: int | None = None,
         detect: bool = True,
         seed: int = 1,
+        history: int = 10_000,
     ) -> None:
-        from workflows.live import checking, waiting  # Numba is slow to load
+        from workflows.live import checking  # Numba is slow to load
+        from workflows.live.history import History
+        from workflows.live.search import Search
+        from workflows.live.space import Space
 
-        space = {"weights": weights, "capacities": capacities, "low": low, "high": high}
-        objective = checking.objective_of(**space, bits=bits, size=size, minimise=minimise)
-        task = checking.task_of(algorithm, objective, population, reinit, frequency, seed, detect)
-        self._minimise, self._kind = objective.minimise, bool if objective.has_items else float
-        self._asked: np.ndarray | None = None  # by the latest ask
-        self._is_waiting = False  # for its values
-        self._is_outdated = False  # by a change that was announced since
-        self._best = self._latest = NO_BEST  # since the last change, and of the latest tell
-        self._detections = self._announcements = 0
-        self._loop = waiting.WaitingLoop.started(task, objective)
-        self._coroutine = greenlet(self._loop.work)  # only we refer to it, so it ends with us
-        self._is_in_step = True  # whether it is where the journal says
+        limits = {"weights": weights, "capacities": capacities, "low": low, "high": high}
+        space = Space.declared(**limits, bits=bits, size=size, minimise=minimise)
+        if algorithm is None:
+            algorithm = checking.recommended(space.objective)
+        settings = checking.settings_of(algorithm, population, reinit, frequency, detect, seed)
+        search = Search(space, settings, History(HISTORY.named("history", history)))
+        search.start(checking.task_of(algorithm, space.objective, settings))
+        self._hold(search)
+
+    def _hold(self, search: "Search", was_edited: bool = False) -> None:
+        self._search, self._lock = search, threading.RLock()
+        # Each array that the user was given, and its bytes, until all candidates have been told.
+        self._lent: deque[tuple[np.ndarray, bytes]] = deque(maxlen=MOST_LENT)
+        self._was_edited = was_edited  # before the search was saved
 
     @property
     def best(self) -> np.ndarray | None:
-        """The best candidate that was told since the last change, or None if there is none yet."""
-        return None if self._best[0] is None else self._best[0].copy()
+        """The best candidate that was told since the last change, or None if there is none yet.
+
+        Once repeated measurements disagree, it is the best by estimate.
+        """
+        with self._lock:
+            best = self._search.history.best(space := self._search.space)
+            return space.rows([best.key])[0] if best else None
 
     @property
     def best_value(self) -> float | None:
-        """The value that was told for `best`. Under noise, it is a lucky one."""
-        if self._best[0] is None:
-            return None
-        return 0.0 - self._best[1] if self._minimise else self._best[1]
+        """The value that was told for `best`, or under noise the estimate of its true value."""
+        with self._lock:
+            if not (best := self._search.history.best(space := self._search.space)):
+                return None
+            return 0.0 - best.fitness if space.objective.minimise else best.fitness
 
     @property
     def changes(self) -> int:
         """How many changes have been detected or announced."""
-        return self._detections + self._announcements
+        return self._search.history.environment
 
-    def ask(self) -> np.ndarray:
-        """The candidates to measure, one in each row: boolean for sets and bits, else points.
+    @property
+    def names(self) -> list[Hashable]:
+        """The items or coordinates, in the order of a row. Without labels they are 0, 1, 2, ..."""
+        return list(self._search.space.names)
 
-        That is a whole generation where the algorithm allows it, and else a single row.
+    @property
+    def history(self) -> "pd.DataFrame":
+        """What was told, with a row for each measurement and the oldest first.
+
+        Its columns are the `names`, any items that have gone since, `value`, and `changes`: how
+        many there had been when the candidate was asked for. If an item has one of those two
+        names, ours ends in an underscore.
         """
-        if self._is_waiting:
-            raise InputError(
-                f"ask() was called twice: first tell() the {len(self.pending)} values of the "
-                "last one. `pending` has its candidates, and NaN stands for any not measured"
-            )
-        if not self._can_switch():
-            if self._loop.obstacle:
-                raise InputError(f"this Optimiser cannot go on, since {self._loop.obstacle}")
-            self._resume(self._loop.snapshot, self._loop.journal)
-        loop, self._is_in_step = self._loop, False
-        asked = _advance(loop, self._coroutine).astype(self._kind)
-        candidates = asked.copy()
-        # No call follows, so no Ctrl-C can fall between these.
-        if loop.snapshot:
-            loop.journal += [None]
-        if loop.progress.detections != self._detections:
-            self._detections, self._best = loop.progress.detections, self._latest
-        self._asked, self._is_outdated = asked, False
-        self._is_waiting = self._is_in_step = True
-        return candidates
+        with self._lock:
+            return self._search.history.frame(self._search.space)
 
     @property
     def pending(self) -> np.ndarray:
-        """The candidates whose values `tell` waits for. There are none after a tell."""
-        if self._asked is None or not self._is_waiting:
-            return np.empty((0, self._loop.problem.size), self._kind)
-        return self._asked.copy()
+        """The candidates that were asked for and not yet told, the oldest first.
 
-    def tell(self, values: ArrayLike) -> None:
-        """Give the `values` of the last ask's candidates, in their order. NaN is a failure.
-
-        Raises InputError on values that cannot be those, and can then be called again.
+        Sets that no longer fit since a change are left out, and all if items came or went.
         """
-        if self._asked is None or not self._is_waiting:
-            raise InputError("tell() has no candidates to give values to: call ask() first")
-        fitness = _checked(values, len(self._asked))
-        if self._minimise:
-            fitness = [0.0 - value for value in fitness]
-        found = [value for value in fitness if value == value]
-        self._latest = NO_BEST
-        if found and not self._is_outdated:
-            self._latest = self._asked[fitness.index(highest := max(found))], highest
-            if highest > self._best[1]:
-                self._best = self._latest
-        self._loop.told, self._is_waiting = fitness, False
-        if self._loop.snapshot:
-            self._loop.journal += [fitness]
+        from workflows.live.telling import still_valid
+
+        with self._lock:
+            tickets = still_valid(self._search, self._search.outstanding.tickets)
+            return self._lend([ticket.key for ticket in tickets])
+
+    def ask(self, n: int | None = None) -> np.ndarray:
+        """Give candidates to measure, one in each row: boolean for sets and bits, else points.
+
+        Args:
+            n: Give exactly so many, even if others are still out: those that the algorithm waits
+                for, and then unmeasured neighbours of `best`. Without it, give all that the
+                algorithm waits for, and refuse while any candidate is `pending`.
+        """
+        with self._lock:
+            if n is None and len(self._search.outstanding):
+                if waiting := len(self.pending):
+                    raise InputError(
+                        f"ask() was called twice: first tell() the {waiting} values of the last "
+                        "one, or say how many more you want, as in ask(8). `pending` has the "
+                        "candidates, and NaN stands for any not measured"
+                    )
+                self._search.outstanding.clear()
+            if not len(self._search.outstanding):
+                self._lent.clear()
+                self._was_edited = False
+            count = None if n is None else ROWS.named("ask: n", n)
+            return self._lend([] if count == 0 else self._search.ask(count))
+
+    def tell(self, values: ArrayLike, candidates: ArrayLike | None = None) -> None:
+        """Give measured values. NaN is a failure, and so is a bad value beyond 1e100.
+
+        Raises InputError on what cannot be used, and can then be called again.
+
+        Args:
+            values: One for each candidate. A Series is matched to them by its labels.
+            candidates: Any rows, in any order, whether they were asked for or not. Without them,
+                the values are for all that was asked for and not yet told, in its order.
+        """
+        from workflows.live import telling
+
+        with self._lock:
+            if candidates is not None:
+                telling.tell_candidates(self._search, values, candidates)
+            elif self._is_edited():
+                raise InputError(EDITED)
+            else:
+                telling.tell_outstanding(self._search, values)
 
     def changed(
         self, *, weights: ArrayLike | None = None, capacities: ArrayLike | None = None
     ) -> None:
         """Announce a change, with any new `weights` or `capacities`.
 
-        `best` is None until candidates that are asked for from now on have been told.
+        Weights with labels say which items there are now, and `names` then has their order. If
+        they are the same items as before, the order stays.
+
+        `best` is None until more is told. Candidates that are still out do not count for it.
         """
-        limits: Any = ()
-        if weights is not None or capacities is not None:
-            if not (old := self._loop.objectives[0].limits):
-                raise InputError("changed: this problem has no weights or capacities")
-            limits = limits_of(
-                old.weights if weights is None else weights,
-                old.capacities if capacities is None else capacities,
-                old.size,
-            )
-            if (count := len(limits.capacities)) != len(old.capacities):
-                raise InputError(f"found {count} resources, expected {len(old.capacities)}")
-        self._loop.announce(limits)
-        if self._loop.snapshot:
-            self._loop.journal += [limits]
-        self._best = self._latest = NO_BEST
-        self._is_outdated = True
-        self._announcements += 1
+        with self._lock:
+            self._search.change(self._search.space.changed(weights, capacities))
 
-    def _can_switch(self) -> bool:
-        """Not after an error or a Ctrl-C in `ask`, nor in another thread than the loop's."""
-        try:
-            self._coroutine.parent = getcurrent()
-        except ValueError:
-            return False
-        return self._is_in_step
+    def _lend(self, keys: list[bytes]) -> np.ndarray:
+        rows = self._search.space.rows(keys)
+        self._lent.append((rows, rows.tobytes()))
+        return rows
 
-    def _resume(self, snapshot: bytes, journal: list[Any]) -> None:
-        """Go back to the `snapshot`, and repeat what has happened since."""
-        from workflows.live.waiting import WaitingLoop
-
-        loop, asked = WaitingLoop.restored(snapshot), None
-        coroutine = greenlet(loop.work)
-        for event in journal:
-            if event is None:
-                asked = _advance(loop, coroutine)
-            elif isinstance(event, list):
-                loop.told = event
-            else:
-                loop.announce(event)
-        if asked is not None and not np.array_equal(asked, np.asarray(self._asked)):
-            raise InputError(f"this Optimiser cannot be resumed: {DIVERGED}")
-        loop.snapshot, loop.journal = snapshot, list(journal)
-        self._loop, self._coroutine, self._is_in_step = loop, coroutine, True
+    def _is_edited(self) -> bool:
+        """Whether the user has written into candidates, of which some may still be out."""
+        edits = (rows.tobytes() != content for rows, content in self._lent)
+        return len(self._search.outstanding) > 0 and (self._was_edited or any(edits))
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._loop.obstacle:
-            raise InputError(f"this Optimiser cannot be pickled, since {self._loop.obstacle}")
-        own = {k: v for k, v in vars(self).items() if k not in ("_loop", "_coroutine")}
-        loop = self._loop
-        return own | {"format": FORMAT, "snapshot": loop.snapshot, "journal": loop.journal}
+        from workflows.live.saving import to_plain
+
+        with self._lock:
+            return to_plain(self._search) | {"was_edited": self._is_edited()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("format") > FORMAT:
-            raise InputError("a later release has saved this Optimiser. Upgrade firefly-dmkp")
-        snapshot, journal = state.pop("snapshot"), state.pop("journal")
-        vars(self).update(state)
-        try:
-            self._resume(snapshot, journal)
-        except Exception as error:  # another release, or another Numba, may fail in any way
-            self._start_again(snapshot, journal)
-            log.warning(
-                "The saved search starts again. Its problem, `best`, `changes` and `pending` are "
-                f"kept. ({error})"
-            )
+        from workflows.live.saving import from_plain
 
-    def _start_again(self, snapshot: bytes, journal: list[Any]) -> None:
-        """Begin a new search on the saved problem. Values for `pending` reach only `best`."""
-        from workflows.live.snapshots import Snapshot
-        from workflows.live.waiting import WaitingLoop
-
-        task, objective = Snapshot(snapshot).load()
-        for event in journal:
-            if isinstance(event, Knapsack):  # the limits of an announced change
-                objective = replace(objective, limits=event)
-        self._detections, self._announcements = 0, self.changes  # the new loop counts from 0
-        self._loop = WaitingLoop.started(task, objective)
-        self._coroutine, self._is_in_step = greenlet(self._loop.work), True
-
-
-def _advance(loop: "WaitingLoop", coroutine: greenlet) -> np.ndarray:
-    """Let the loop run until it needs values, and return the candidates."""
-    loop.swap_generators()
-    try:
-        return coroutine.switch()
-    finally:
-        loop.swap_generators()
-
-
-def _checked(values: Any, count: int) -> list[float]:
-    try:
-        array = np.asarray(values, np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"tell: found {values!r:.80}, expected {count} numbers") from None
-    if array.size != count or array.shape[1:] not in ((), (1,)):
-        found = f"{array.size} values" if array.ndim < 2 else f"values of shape {array.shape}"
-        raise InputError(f"tell: found {found}, expected {count}: one for each candidate")
-    numbers = array.ravel().tolist()
-    if math.inf in numbers or -math.inf in numbers:
-        raise InputError("tell: found an infinite value. Tell a failed measurement as NaN")
-    return numbers
+        self._hold(from_plain(state), state.get("was_edited", False))

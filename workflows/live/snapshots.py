@@ -1,9 +1,12 @@
 """Pickles of a run in progress, whose operators hold kernels and the fitness wrapper."""
 
 import io
+import marshal
 import pickle
 import pkgutil
 from collections.abc import Sequence
+from importlib.util import MAGIC_NUMBER
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -23,9 +26,11 @@ def _shared(problem: DynamicFitness) -> list[object]:
 
 
 class _Pickler(cloudpickle.Pickler):
-    def __init__(self, file: io.BytesIO, problem: DynamicFitness) -> None:
+    def __init__(self, file: io.BytesIO, problem: DynamicFitness | None) -> None:
         super().__init__(file, protocol=5)
-        self._places = {id(one): place for place, one in enumerate(_shared(problem))}
+        self._places = {
+            id(one): place for place, one in enumerate(_shared(problem) if problem else ())
+        }
 
     def persistent_id(self, value: object) -> int | None:
         return self._places.get(id(value))
@@ -33,11 +38,20 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if type(value) is np.ndarray:
             return _as_view(value)
+        if isinstance(value, CodeType):
+            return _code_of, (MAGIC_NUMBER, marshal.dumps(value))
         if origin := origin_of(value):
             return entry_point, origin
         if is_jitted(value) and author_of(value.py_func.__code__.co_filename) == "project":
             return pkgutil.resolve_name, (f"{value.__module__}:{value.__qualname__}",)
         return super().reducer_override(value)
+
+
+def _code_of(magic: bytes, content: bytes) -> CodeType:
+    """Load the code of a user's function. That of another version could crash this Python."""
+    if magic != MAGIC_NUMBER:
+        raise pickle.UnpicklingError("it holds functions that another version of Python has saved")
+    return marshal.loads(content)
 
 
 def _as_view(array: np.ndarray) -> Any:
@@ -49,7 +63,7 @@ def _as_view(array: np.ndarray) -> Any:
     return np.ndarray, (array.shape, array.dtype, base, offset, array.strides)
 
 
-def dumps(problem: DynamicFitness, *parts: object) -> bytes:
+def dumps(problem: DynamicFitness | None, *parts: object) -> bytes:
     """The `parts`, for `Snapshot.load` to return one at a time. They keep what they share."""
     pickler = _Pickler(file := io.BytesIO(), problem)
     for part in parts:

@@ -1,0 +1,163 @@
+"""The algorithm as a coroutine, which can be saved, and outlives a Ctrl-C or a change of thread.
+
+The problem: a coroutine that waits inside a kernel can be neither pickled nor moved.
+
+The idea: the loop takes a snapshot between generations now and then, and a journal holds every
+event since. A new coroutine that starts from the snapshot and replays the journal ends up where
+the old one was, provided that the same values lead to the same candidates.
+"""
+
+import pickle
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from greenlet import getcurrent, greenlet
+
+from environments.arrays import Floats
+from environments.knapsack import Knapsack
+from operators.population import Population
+from workflows.live.threads import in_lasting_thread, is_main_thread
+from workflows.live.waiting import WaitingLoop
+
+# What can happen to the loop:
+#   None            it runs until it needs values
+#   a list          it is given their fitness
+#   a Population    it is given candidates that it did not ask for
+#   a number        it suggests so many more candidates
+#   a Knapsack, ()  it is told of a change, with new limits or without
+Event = list[float] | Population | int | Knapsack | tuple[()] | None
+DIVERGED = (
+    "the same values now lead to other candidates. Its code has changed, or an operator keeps "
+    "something outside `run.state` or has a generator of its own"
+)
+
+
+class CannotResume(Exception):
+    """The algorithm cannot be brought back to where it was. The message says why."""
+
+
+class Batch(NamedTuple):
+    """The candidates that the loop waits for.
+
+    watched: how many of the last `rows` are the detector's.
+    are_repeats: whether the detector wants every row measured, even equal ones.
+    follows_change: whether the last batch has made the detector report a change.
+    """
+
+    rows: Floats
+    watched: int
+    are_repeats: bool
+    follows_change: bool
+
+
+class Driver:
+    """Passes events to a `WaitingLoop`, and keeps their journal."""
+
+    def __init__(self, loop: WaitingLoop) -> None:
+        self.loop = loop
+        self._coroutine: greenlet | None = None  # only we refer to it, so it ends with us
+        self._asked: Floats | None = None  # by the loop, most recently
+        self._detections = loop.progress.detections  # that a `Batch` has reported
+        self._is_in_step = True  # whether the loop is where the journal says
+        self._has_left_main_thread = False
+
+    def advance(self, fitness: list[float] | None) -> Batch:
+        """Give the `fitness` of the last batch, if there was one, and get the next."""
+        rows = self._in_its_thread(partial(self._pass, *([fitness] if fitness else []), None))
+        loop, before = self.loop, self._detections
+        self._detections = loop.progress.detections
+        return Batch(rows, loop.watched, loop.is_detecting, self._detections > before)
+
+    def offer(self, rows: Floats, fitness: Floats) -> None:
+        """Give it measured candidates that it has not asked for."""
+        self._in_its_thread(partial(self._pass, Population(rows, fitness)))
+
+    def suggest(self, count: int) -> Floats:
+        """Get up to `count` more candidates, from an algorithm that has `suggest`."""
+        return self._in_its_thread(partial(self._pass, count))
+
+    def announce(self, limits: Knapsack | tuple[()]) -> None:
+        """Tell it of a change, and of any new `limits`."""
+        self._in_its_thread(partial(self._pass, limits))
+
+    def saved(self) -> bytes | None:
+        """Give what `restored` takes, or None if the loop has no snapshot."""
+        parts = self.loop.snapshot, self.loop.journal, self._asked, self._detections
+        return pickle.dumps(parts) if self.loop.snapshot else None
+
+    @classmethod
+    def restored(cls, content: bytes) -> Self:
+        """Raises CannotResume unless the algorithm comes to wait for the very same candidates."""
+        driver = cls.__new__(cls)
+        driver._has_left_main_thread = False
+        try:
+            snapshot, journal, driver._asked, driver._detections = pickle.loads(content)
+        except Exception as error:  # another release, or another NumPy, may fail in any way
+            raise CannotResume(error) from error
+        driver._in_its_thread(partial(driver._replay, snapshot, journal))
+        return driver
+
+    def _in_its_thread(self, job: Callable[[], Any]) -> Any:
+        """The coroutine lives in the main thread until another uses it, and then in the lasting."""
+        self._has_left_main_thread |= not is_main_thread()
+        return in_lasting_thread(job) if self._has_left_main_thread else job()
+
+    def _pass(self, *events: Event) -> Any:
+        """Let the `events` happen, note them, and return what the loop made of the last."""
+        if not self._can_go_on():
+            if not self.loop.snapshot:
+                raise CannotResume(self.loop.obstacle)
+            self._replay(self.loop.snapshot, self.loop.journal)
+        loop = self.loop
+        coroutine = self._coroutine = self._coroutine or greenlet(loop.work)
+        for event in events:
+            self._is_in_step = False
+            result = _apply(event, loop, coroutine)
+            # No call follows, so no Ctrl-C can fall between these.
+            if loop.snapshot:
+                loop.journal += [event]
+            if event is None:
+                self._asked = result
+            self._is_in_step = True
+        return result
+
+    def _can_go_on(self) -> bool:
+        """Not after an error or a Ctrl-C in the loop, nor in another thread than its own."""
+        try:
+            if self._coroutine:
+                self._coroutine.parent = getcurrent()
+        except ValueError:
+            return False
+        return self._is_in_step
+
+    def _replay(self, snapshot: bytes, journal: list[Event]) -> None:
+        """Go back to the `snapshot`, and repeat what has happened since."""
+        try:
+            loop, asked = WaitingLoop.restored(snapshot), self._asked
+            coroutine = greenlet(loop.work)
+            for event in journal:
+                result = _apply(event, loop, coroutine)
+                asked = result if event is None else asked
+        except Exception as error:  # another release, or another Numba, may fail in any way
+            raise CannotResume(error) from error
+        if not np.array_equal(np.asarray(asked), np.asarray(self._asked)):
+            raise CannotResume(DIVERGED)
+        loop.snapshot, loop.journal = snapshot, list(journal)
+        self.loop, self._coroutine, self._is_in_step = loop, coroutine, True
+
+
+def _apply(event: Event, loop: WaitingLoop, coroutine: greenlet) -> Any:
+    if isinstance(event, list):
+        loop.told = event
+        return None
+    loop.swap_generators()
+    try:
+        if event is None:
+            return coroutine.switch().copy()  # the loop writes its next batch into the same array
+        if isinstance(event, Population):
+            return loop.receive(event)
+        return loop.suggest(event) if isinstance(event, int) else loop.announce(event)
+    finally:
+        loop.swap_generators()

@@ -1,0 +1,167 @@
+"""What was told, up to a bound, and which candidate is the best since the last change."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from workflows.live.labels import Names
+from workflows.live.space import Key, Space
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ROUNDING = 1e-9  # a relative difference between repeated measurements that is no noise
+
+
+@dataclass(slots=True)
+class Measurement:
+    """A candidate and what was told of it.
+
+    names: the items that there were when it was asked for.
+    fitness: the value, to be maximised. NaN for a failure, or a candidate that is not allowed.
+    environment: how many changes were known when it was asked for.
+    """
+
+    key: Key
+    names: Names
+    value: float
+    fitness: float
+    environment: int
+
+
+class Best(NamedTuple):
+    key: Key
+    fitness: float
+
+
+class History:
+    """The latest `size` measurements. The highest since the last change is kept in any case."""
+
+    def __init__(self, size: int) -> None:
+        self.measurements: deque[Measurement] = deque(maxlen=size)
+        self.environment = 0  # the number of changes so far
+        self.latest: dict[Key, Measurement] = {}  # of each candidate since the last change
+        self._highest: Best | None = None
+        self._agreements = self._disagreements = 0  # of repeats since the last change
+        self._was_noisy = False  # before it
+        self._estimate: Best | None = None  # until the next measurement
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether repeats have disagreed since the last change. Before any, whether most did."""
+        return self._disagreements > 0 or (self._was_noisy and not self._agreements)
+
+    def add(self, new: Measurement) -> None:
+        if len(self.measurements) == self.measurements.maxlen:
+            oldest = self.measurements[0]
+            if self.latest.get(oldest.key) is oldest:
+                del self.latest[oldest.key]
+        self.measurements.append(new)
+        if new.environment == self.environment:
+            self._count(new)
+
+    def _count(self, new: Measurement) -> None:
+        """Take in a measurement of the present environment."""
+        before = self.latest.get(new.key)
+        if new.fitness != new.fitness:
+            self.latest.setdefault(new.key, new)
+            return
+        if before and abs(new.fitness - before.fitness) > ROUNDING * abs(new.fitness):
+            self._disagreements += 1
+        elif before and before.fitness == before.fitness:
+            self._agreements += 1
+        self.latest[new.key], self._estimate = new, None
+        if not self._highest or new.fitness > self._highest.fitness:
+            self._highest = Best(new.key, new.fitness)
+
+    def begin_environment(self, shown_by: Iterable[Measurement] = ()) -> None:
+        """Count a change. The measurements that have shown it were made after it."""
+        if self._agreements or self._disagreements:
+            self._was_noisy = self._disagreements > self._agreements
+        self.environment += 1
+        self.latest, self._highest, self._estimate = {}, None, None
+        self._agreements = self._disagreements = 0
+        for measurement in shown_by:
+            measurement.environment = self.environment
+            self._count(measurement)
+
+    def rename(self, old: Names, new: Names) -> None:
+        for measurement in self.measurements:
+            if measurement.names == old:
+                measurement.names = new
+
+    def successes(self, environment: int) -> list[Measurement]:
+        """The measurements of an `environment` that have a fitness, the oldest first."""
+        return [
+            one
+            for one in self.measurements
+            if one.environment == environment and not math.isnan(one.fitness)
+        ]
+
+    @property
+    def highest(self) -> Best | None:
+        """The highest single measurement since the last change."""
+        return self._highest
+
+    def best(self, space: Space) -> Best | None:
+        """The `highest`, or under noise the best by estimate."""
+        if self._highest and self.is_noisy and not self._estimate:
+            from workflows.live.estimates import best_by_estimate  # SciPy is slow to load
+
+            if present := self.successes(self.environment):
+                keys, fitness = [one.key for one in present], [one.fitness for one in present]
+                self._estimate = Best(*best_by_estimate(space, keys, np.array(fitness)))
+        return (self.is_noisy and self._estimate) or self._highest
+
+    def frame(self, space: Space) -> "pd.DataFrame":
+        """Tabulate the measurements, with a column for each item that any of them knew."""
+        import pandas as pd
+
+        blocks = [pd.DataFrame(space.rows([]), columns=pd.Index(space.names))]
+        for names, group in groupby(self.measurements, lambda one: one.names):
+            rows = space.rows([one.key for one in group], len(names))
+            blocks.append(pd.DataFrame(rows, columns=pd.Index(names)))
+        columns = pd.Index(dict.fromkeys(name for block in blocks for name in block))
+        if any(not block.columns.equals(blocks[0].columns) for block in blocks):
+            blocks = [
+                block.loc[:, ~block.columns.duplicated()].reindex(columns=columns, fill_value=False)
+                for block in blocks
+            ]
+        table = pd.concat(blocks[1:] or blocks, ignore_index=True)
+        own = {
+            "value": np.array([one.value for one in self.measurements], float),
+            "changes": np.array([one.environment for one in self.measurements], int),
+        }
+        for heading, column in own.items():
+            while heading in columns:
+                heading += "_"
+            table[heading] = column
+        return table
+
+    def to_plain(self) -> dict[str, Any]:
+        """Describe it in Python's own types, for `from_plain`."""
+        return {
+            "size": self.measurements.maxlen,
+            "environment": self.environment,
+            "highest": self._highest and tuple(self._highest),
+            "repeats": (self._agreements, self._disagreements, self._was_noisy),
+            "measurements": [
+                (one.key, one.names, one.value, one.fitness, one.environment)
+                for one in self.measurements
+            ],
+        }
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Self:
+        history = cls(plain["size"])
+        history.environment = plain["environment"]
+        for fields in plain["measurements"]:
+            history.add(Measurement(*fields))
+        history._highest = plain["highest"] and Best(*plain["highest"])
+        history._agreements, history._disagreements, history._was_noisy = plain["repeats"]
+        return history

@@ -1,0 +1,113 @@
+"""The rows that the algorithm waits for, and the candidates that the user holds."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+from workflows.live.labels import Names
+from workflows.live.space import Key
+
+
+@dataclass
+class Request:
+    """One batch of the algorithm's, whose values may come in any order.
+
+    environment: how many changes were known when it was made.
+    fitness: for each of the algorithm's rows. NaN until it is told.
+    places: for each candidate, the rows that each of its awaited measurements answers.
+    unasked: the candidates that have yet to be handed out, in order.
+    """
+
+    environment: int
+    fitness: list[float]
+    places: dict[Key, list[list[int]]] = field(default_factory=dict)
+    unasked: deque[Key] = field(default_factory=deque)
+
+    @classmethod
+    def of(cls, keys: list[Key], first: int, keeps_repeats: bool, environment: int) -> Self:
+        """Wait for the rows with these `keys`. Equal ones share a measurement unless told not to.
+
+        first: so many of the last rows are the detector's. They are handed out first, since it is
+            the end of a batch that people leave unfinished.
+        """
+        request, count = cls(environment, [math.nan] * len(keys)), len(keys)
+        for row in (*range(count - first, count), *range(count - first)):
+            groups = request.places.setdefault(keys[row], [])
+            if groups and not keeps_repeats:
+                groups[0].append(row)
+            else:
+                groups.append([row])
+                request.unasked.append(keys[row])
+        return request
+
+    def take(self, count: float) -> list[Key]:
+        """Hand out up to `count` candidates."""
+        keys: list[Key] = []
+        while self.unasked and len(keys) < count:
+            if (key := self.unasked.popleft()) in self.places:  # or it was told without asking
+                keys.append(key)
+        return keys
+
+    def answer(self, key: Key, fitness: float) -> bool:
+        """Take a measurement, if it is awaited, and tell whether it was."""
+        if not (groups := self.places.get(key)):
+            return False
+        for row in groups.pop(0):
+            self.fitness[row] = fitness
+        if not groups:
+            del self.places[key]
+        return True
+
+
+class Ticket(NamedTuple):
+    """A candidate that was handed out, with the items and the number of changes at that time."""
+
+    key: Key
+    names: Names
+    environment: int
+
+
+class Outstanding:
+    """The tickets of the candidates that were asked for and not yet told, the oldest first."""
+
+    def __init__(self) -> None:
+        self._tickets: dict[int, Ticket] = {}  # by their number
+        self._numbers: dict[Key, list[int]] = {}
+        self.layouts: list[Names] = []  # the lists of items that any ticket may have
+        self.issued = 0
+
+    def __len__(self) -> int:
+        return len(self._tickets)
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self._numbers
+
+    @property
+    def tickets(self) -> list[Ticket]:
+        return list(self._tickets.values())
+
+    def add(self, ticket: Ticket) -> None:
+        self._tickets[self.issued] = ticket
+        self._numbers.setdefault(ticket.key, []).append(self.issued)
+        self.issued += 1
+        if ticket.names not in self.layouts:
+            self.layouts.append(ticket.names)
+
+    def redeem(self, key: Key, layouts: list[Names]) -> Ticket | None:
+        """Remove the oldest ticket of a candidate whose items are one of the `layouts`."""
+        for number in (numbers := self._numbers.get(key, [])):
+            if self._tickets[number].names in layouts:
+                numbers.remove(number)
+                if not numbers:
+                    del self._numbers[key]
+                ticket = self._tickets.pop(number)
+                if not self._tickets:
+                    self.clear()
+                return ticket
+        return None
+
+    def clear(self) -> None:
+        self._tickets.clear()
+        self._numbers.clear()
+        self.layouts.clear()
