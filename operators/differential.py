@@ -73,7 +73,11 @@ def _rand1(
                 donors[row, k] = x3[k] + weight * (x1[k] - x2[k])  # Eq. 9
 
 
-@Needs(population=lambda groups=1, **_: 4 * groups)
+def _four_a_group(groups: int = 1, **_: object) -> int:
+    return 4 * groups
+
+
+@Needs(population=_four_a_group)
 @whole_population
 def rand1(genes: Floats, run: Run, f: Weight = 0.8, groups: Count = 1) -> Floats:
     """DE/rand/1 (Eq. 9): for each row of `genes` the donor x3 + F (x1 - x2), from three others.

@@ -64,8 +64,12 @@ def _swarm(
                 copy(x[i], bests[i])
 
 
+def _two_a_swarm(swarms: int = 10, **_: object) -> int:
+    return 2 * swarms
+
+
 @elitist
-@Needs(population=lambda swarms=10, **_: 2 * swarms)
+@Needs(population=_two_a_swarm)
 def multi_swarm(
     population: Population,
     run: Run,

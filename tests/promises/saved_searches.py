@@ -24,10 +24,14 @@ def measure(rows, shift):
 
 
 def course(search, count, shift):
-    """Tell the pending values and so many more. Returns a hash of the candidates."""
+    """Tell the pending values, and go on for about so many measurements.
+
+    Returns a hash of them, which neither the order within an ask nor its repeats affect.
+    """
     rows = []
     while len(rows) < count:
-        rows += (asked := search.pending if len(search.pending) else search.ask()).tolist()
+        asked = search.pending if len(search.pending) else search.ask()
+        rows += np.unique(asked, axis=0).tolist()
         search.tell(measure(asked, shift))
     return hashlib.sha256(np.array(rows, float).tobytes()).hexdigest()[:12]
 

@@ -27,12 +27,12 @@ def test_a_saved_search_goes_on_as_it_did_in_its_release(name, caplog):
 
 
 @pytest.mark.parametrize("name", SPACES)
-def test_one_that_cannot_resume_keeps_what_it_knew_and_starts_again(name, caplog, monkeypatch):
+def test_one_that_cannot_resume_keeps_what_it_knew_and_goes_on_from_that(name, caplog, monkeypatch):
     content, released = saved(name)
     with monkeypatch.context() as patched:
         patched.setattr("workflows.live.snapshots.Snapshot.attach", lambda *_: None)
         search = pickle.loads(content)
-    assert caplog.text.count("The saved search starts again") == 1
+    assert caplog.text.count("goes on from its history") == 1
     assert state_of(search) == released["state"]
     course(search, 300, shift=2)
     assert search.changes == released["state"]["changes"]

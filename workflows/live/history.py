@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -34,6 +34,38 @@ class Measurement:
     environment: int
 
 
+@dataclass
+class Repeats:
+    """How candidates that were measured again compared with their last time, since a change.
+
+    A change that has yet to be detected makes a candidate disagree with itself once, and noise
+    does so again and again. So where a detector will look into it, once is not taken for noise.
+    """
+
+    earlier_noise: float = 0.0  # before the change
+    count: int = 0
+    squares: float = 0.0  # of the differences
+    show_noise: bool = False
+    disagreed_once: set[Key] = field(default_factory=set)
+
+    def add(self, key: Key, before: float, now: float, is_watched: bool) -> None:
+        self.count += 1
+        if abs(now - before) > ROUNDING * abs(now):
+            self.squares += (now - before) * (now - before)
+            self.show_noise |= (
+                not is_watched or key in self.disagreed_once or self.earlier_noise > 0
+            )
+            if not self.show_noise:
+                self.disagreed_once.add(key)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of a measurement, or 0. Before any repeat, the earlier one."""
+        if not self.count:
+            return self.earlier_noise
+        return math.sqrt(self.squares / (2 * self.count)) if self.show_noise else 0.0
+
+
 class Best(NamedTuple):
     key: Key
     fitness: float
@@ -47,48 +79,39 @@ class History:
         self.environment = 0  # the number of changes so far
         self.latest: dict[Key, Measurement] = {}  # of each candidate since the last change
         self._highest: Best | None = None
-        self._agreements = self._disagreements = 0  # of repeats since the last change
-        self._was_noisy = False  # before it
+        self.repeats = Repeats()  # likewise
         self._estimate: Best | None = None  # until the next measurement
 
-    @property
-    def is_noisy(self) -> bool:
-        """Whether repeats have disagreed since the last change. Before any, whether most did."""
-        return self._disagreements > 0 or (self._was_noisy and not self._agreements)
-
-    def add(self, new: Measurement) -> None:
+    def add(self, new: Measurement, is_watched: bool = False) -> None:
+        """Keep a measurement. It `is_watched` if a detector looks for changes meanwhile."""
         if len(self.measurements) == self.measurements.maxlen:
             oldest = self.measurements[0]
             if self.latest.get(oldest.key) is oldest:
                 del self.latest[oldest.key]
         self.measurements.append(new)
         if new.environment == self.environment:
-            self._count(new)
+            self._count(new, is_watched)
 
-    def _count(self, new: Measurement) -> None:
+    def _count(self, new: Measurement, is_watched: bool) -> None:
         """Take in a measurement of the present environment."""
         before = self.latest.get(new.key)
-        if new.fitness != new.fitness:
+        if math.isnan(new.fitness):
             self.latest.setdefault(new.key, new)
             return
-        if before and abs(new.fitness - before.fitness) > ROUNDING * abs(new.fitness):
-            self._disagreements += 1
-        elif before and before.fitness == before.fitness:
-            self._agreements += 1
+        if before and not math.isnan(before.fitness):
+            self.repeats.add(new.key, before.fitness, new.fitness, is_watched)
         self.latest[new.key], self._estimate = new, None
         if not self._highest or new.fitness > self._highest.fitness:
             self._highest = Best(new.key, new.fitness)
 
     def begin_environment(self, shown_by: Iterable[Measurement] = ()) -> None:
         """Count a change. The measurements that have shown it were made after it."""
-        if self._agreements or self._disagreements:
-            self._was_noisy = self._disagreements > self._agreements
         self.environment += 1
         self.latest, self._highest, self._estimate = {}, None, None
-        self._agreements = self._disagreements = 0
+        self.repeats = Repeats(self.repeats.noise)
         for measurement in shown_by:
             measurement.environment = self.environment
-            self._count(measurement)
+            self._count(measurement, is_watched=True)
 
     def rename(self, old: Names, new: Names) -> None:
         for measurement in self.measurements:
@@ -110,13 +133,13 @@ class History:
 
     def best(self, space: Space) -> Best | None:
         """The `highest`, or under noise the best by estimate."""
-        if self._highest and self.is_noisy and not self._estimate:
+        if self._highest and not self._estimate and (noise := self.repeats.noise):
             from workflows.live.estimates import best_by_estimate  # SciPy is slow to load
 
             if present := self.successes(self.environment):
                 keys, fitness = [one.key for one in present], [one.fitness for one in present]
-                self._estimate = Best(*best_by_estimate(space, keys, np.array(fitness)))
-        return (self.is_noisy and self._estimate) or self._highest
+                self._estimate = Best(*best_by_estimate(space, keys, np.array(fitness), noise))
+        return self._estimate or self._highest
 
     def frame(self, space: Space) -> "pd.DataFrame":
         """Tabulate the measurements, with a column for each item that any of them knew."""
@@ -149,7 +172,7 @@ class History:
             "size": self.measurements.maxlen,
             "environment": self.environment,
             "highest": self._highest and tuple(self._highest),
-            "repeats": (self._agreements, self._disagreements, self._was_noisy),
+            "repeats": astuple(self.repeats),
             "measurements": [
                 (one.key, one.names, one.value, one.fitness, one.environment)
                 for one in self.measurements
@@ -163,5 +186,5 @@ class History:
         for fields in plain["measurements"]:
             history.add(Measurement(*fields))
         history._highest = plain["highest"] and Best(*plain["highest"])
-        history._agreements, history._disagreements, history._was_noisy = plain["repeats"]
+        history.repeats = Repeats(*plain["repeats"])
         return history

@@ -49,9 +49,9 @@ class Request:
                 keys.append(key)
         return keys
 
-    def answer(self, key: Key, fitness: float) -> bool:
+    def answer(self, key: Key, fitness: float, environment: int) -> bool:
         """Take a measurement, if it is awaited, and tell whether it was."""
-        if not (groups := self.places.get(key)):
+        if environment != self.environment or not (groups := self.places.get(key)):
             return False
         for row in groups.pop(0):
             self.fitness[row] = fitness

@@ -117,7 +117,7 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
     known = [(space.keys(row[None])[0], fitness) for row, fitness in bests if row is not None]
     for key, fitness in dict.fromkeys(known):
         value = 0.0 - fitness if problem.minimise else fitness
-        history.add(Measurement(key, space.names, value, fitness, changes))
+        history.add(Measurement(key, space.names, value, fitness, changes), is_watched=True)
 
     asked, request, tickets = old["_asked"], None, []
     environment = changes - old["_is_outdated"]

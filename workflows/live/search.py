@@ -134,10 +134,8 @@ class Search:
         batch = self.driver.advance(request.fitness if request else None)
         if batch.follows_change:
             self.history.begin_environment(shown_by=self.answers)
-        keys, keeps_repeats = (
-            self.space.keys(batch.rows),
-            batch.are_repeats or self.history.is_noisy,
-        )
+        keys = self.space.keys(batch.rows)
+        keeps_repeats = batch.are_repeats or self.history.repeats.noise > 0
         self.request = Request.of(keys, batch.watched, keeps_repeats, self.history.environment)
         self.answers = []
         return self.request
@@ -178,8 +176,10 @@ class Search:
             fitness = sign * value + 0.0
             if not (is_allowed and fitness > -HUGE):
                 fitness = math.nan
-            history.add(measurement := Measurement(key, names, value, fitness, environment))
-            if request and request.environment == environment and request.answer(key, fitness):
+            measurement = Measurement(key, names, value, fitness, environment)
+            is_answer = request is not None and request.answer(key, fitness, environment)
+            history.add(measurement, is_watched=is_answer and self.settings.detect)
+            if is_answer:
                 self.answers.append(measurement)
             elif environment == history.environment:
                 self.told_meanwhile += 1

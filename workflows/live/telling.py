@@ -105,7 +105,7 @@ def _numbers(values: Any, count: int) -> np.ndarray:
         if hasattr(values, "iloc"):
             return values.to_numpy(np.float64, na_value=math.nan)
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(np.float64).filled(math.nan)
+            return np.ma.filled(values.astype(np.float64), math.nan)
         return np.asarray(values, np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"tell: found {values!r:.80}, expected {count} numbers") from None

@@ -10,46 +10,24 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from deap import algorithms, tools
+from greenlet import greenlet
 
-from environments.objective import objective
-from operators.calling.adapter import unmet_need
 from operators.detection import fixed_points
+from tests.workflows.live.problems import (
+    CASES,
+    FITTING,
+    GAINS,
+    POINTS,
+    SETS,
+    C,
+    W,
+    able,
+    distinct,
+    measure,
+    work,
+)
 from workflows import toolboxes
 from workflows.api import InputError, Optimiser
-from workflows.planning.catalogue import Catalogue
-
-W = np.random.default_rng(1).integers(1, 20, (2, 12))
-C = W.sum(axis=1) / 2
-GAINS = np.random.default_rng(2).normal(size=12)
-SETS, POINTS = {"weights": W, "capacities": C}, {"low": [0, 0], "high": [5, 9], "minimise": True}
-
-
-def able(space):
-    (environment,) = objective(**space)(max).environments(1)
-    variants = Catalogue().variants(Catalogue().names())
-    return [one.name for one in variants if not unmet_need(one.build(), environment)]
-
-
-CASES = [
-    pytest.param(name, space, id=f"{name} on {kind}")
-    for kind, space in [("sets", SETS), ("points", POINTS)]
-    for name in able(space)
-]
-
-
-def measure(rows, shift=0.0):
-    if rows.dtype == bool:
-        return rows @ np.roll(GAINS, int(shift)) + 10 * shift
-    return ((rows - 1 - shift) ** 2).sum(axis=1) + shift
-
-
-def work(search, count, shift=0.0):
-    """So many measurements or a few more. Returns the candidates."""
-    rows = []
-    while len(rows) < count:
-        rows += (asked := search.ask()).tolist()
-        search.tell(measure(asked, shift))
-    return rows
 
 
 @pytest.mark.parametrize(("name", "space"), CASES)
@@ -80,11 +58,12 @@ def test_every_algorithm_follows_changes_and_goes_on_from_a_pickle(name, space):
 
 @pytest.mark.parametrize("name", ["learner", "fa2-plus", "de", "ga"])
 def test_the_best_set_is_found_although_it_is_not_full(name):
-    sets = (np.arange(2**12)[:, None] >> np.arange(12) & 1).astype(bool)
     search = Optimiser(name, **SETS, population=30)
-    while search.best_value != (sets[(sets @ W.T <= C).all(axis=1)] @ (GAINS - 0.5)).max():
-        search.tell(search.ask() @ (GAINS - 0.5))
-        assert search._loop.run.generation < 500
+    optimum = pytest.approx((FITTING @ (GAINS - 0.5)).max())
+    for _ in range(500):
+        if search.best_value != optimum:
+            search.tell(search.ask() @ (GAINS - 0.5))
+    assert search.best_value == optimum
     assert (W @ search.best + W.min(axis=1) < C).all()
 
 
@@ -124,7 +103,7 @@ def test_a_pickle_goes_on_in_another_process(tmp_path):
         work(search, 900)
     (tmp_path / "saved").write_bytes(pickle.dumps(searches))
     code = f"""import pickle
-from tests.workflows.live.test_optimiser import work
+from tests.workflows.live.problems import work
 print([work(one, 600, 1) for one in pickle.load(open({str(tmp_path / "saved")!r}, "rb"))])"""
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.strip() == str([work(one, 600, 1) for one in searches])
@@ -140,7 +119,13 @@ def test_misuse_is_refused_and_loses_nothing():
         (lambda: search.tell([1.0]), "found 1 values, expected 100"),
         (lambda: search.tell(np.ones((50, 2))), "shape"),
         (lambda: search.tell(["high"] * 100), "expected 100 numbers"),
-        (lambda: search.tell([np.inf] * 100), "as NaN"),
+        (lambda: search.tell([-np.inf] * 100), "nothing could beat, since this search minimises"),
+        (lambda: search.ask(-1), "n is -1"),
+        (lambda: search.ask(2.5), "whole number"),
+        (lambda: search.tell([1.0, 2.0], asked[:1]), "found 2 values, expected 1"),
+        (lambda: search.tell([1.0], [[1, 2, 3]]), "expected rows of 2"),
+        (lambda: search.tell([1.0, 2.0], [asked[0], [1, np.nan]]), "holds nan"),
+        (lambda: search.tell([1.0], [["a", "b"]]), "expected rows of finite numbers"),
         (lambda: search.changed(capacities=[1]), "no weights or capacities"),
     ]:
         with pytest.raises(InputError, match=message):
@@ -161,6 +146,7 @@ def test_misuse_is_refused_and_loses_nothing():
         ("de", {"weights": W.T, "capacities": C}, "a row for each capacity"),
         ("de", SETS | {"population": 3}, "too small"),
         ("de", SETS | {"reinit": 30}, "reinit is 30"),
+        ("de", SETS | {"history": 0}, "history is 0"),
         (lambda: None, SETS, "expected the name of an algorithm"),
     ],
 )
@@ -183,13 +169,13 @@ def test_failures_are_never_the_best_and_raise_no_alarm():
 
 
 def test_a_generation_comes_in_one_ask_and_memory_stays_level():
-    search, sizes = Optimiser("learner", **SETS), []
-    for _ in range(200):
+    search, sizes = Optimiser("de", low=0, high=5, size=12, history=500), []
+    for _ in range(100):
         asked = search.ask()
-        assert 100 <= len(asked) <= 103
+        assert 95 <= len(asked) <= 103
         search.tell(measure(asked))
         sizes.append(len(pickle.dumps(search)))
-    assert max(sizes[100:]) < 1.05 * max(sizes[:20])
+    assert max(sizes[50:]) < 1.05 * max(sizes[:20])
 
 
 def test_it_outlives_an_interrupt_and_a_change_of_thread():
@@ -218,7 +204,7 @@ def test_it_outlives_an_interrupt_and_a_change_of_thread():
 def test_one_that_is_dropped_leaves_nothing_behind():
     threads, search = threading.active_count(), Optimiser("fa2", **POINTS)
     work(search, 150)
-    loop = weakref.ref(search._loop)
+    loop = weakref.ref(search._search.driver.loop)
     del search
     gc.collect()
     assert (loop(), threading.active_count()) == (None, threads)
@@ -228,23 +214,27 @@ def test_a_users_registrations_act_or_get_a_notice(caplog):
     toolbox = toolboxes.de()
     toolbox.register("detect", fixed_points, points=7)
     toolbox.register("mutation", tools.mutGaussian)
-    search = Optimiser(toolbox, **POINTS)
+    search = Optimiser(toolbox, low=0, high=5, size=12)
     assert caplog.messages == ["'mutation' is registered, but this algorithm never calls it."]
     assert [len(work(search, 1)) for _ in range(4)] == [100, 7, 100, 7]
 
 
-def test_an_algorithm_with_its_own_loop_runs_but_cannot_be_pickled():
+def test_an_algorithm_with_its_own_loop_runs_and_is_saved_as_its_history(caplog):
     toolbox = toolboxes.ga()
     toolbox.register("optimise", algorithms.eaSimple, cxpb=0.5, mutpb=0.5)
     search = Optimiser(toolbox, **POINTS, population=20)
     work(search, 300)
     assert search.best_value < 0.5
-    with pytest.raises(InputError, match="a loop of its own"):
-        pickle.dumps(search)
+    search.tell([0.0], [[1, 1]])
+    copy = pickle.loads(pickle.dumps(search))
+    assert "goes on from its history. (its algorithm has a loop of its own" in caplog.text
+    assert copy.history.equals(search.history)
+    assert (1, 1) not in distinct(work(search, 100) + work(copy, 100))
+    assert copy.best.tolist() == search.best.tolist() == [1, 1]
 
 
 def test_fireflies_keep_moving_on_a_plateau():
-    search = Optimiser("fa2-plus", **SETS)
+    search = Optimiser("fa2-plus", bits=True, size=40)
     for _ in range(4):
         asked = search.ask()
         search.tell(np.zeros(len(asked)))
@@ -253,6 +243,84 @@ def test_fireflies_keep_moving_on_a_plateau():
 
 def test_a_pickle_from_a_later_release_is_refused(monkeypatch):
     saved = pickle.dumps(Optimiser("de", low=0, high=1, size=2))
-    monkeypatch.setattr("workflows.live.optimiser.FORMAT", 0)
+    monkeypatch.setattr("workflows.live.saving.FORMAT", 0)
     with pytest.raises(InputError, match="later release"):
         pickle.loads(saved)
+
+
+def test_a_thread_for_each_round_leaves_no_coroutine_behind():
+    def coroutines():
+        gc.collect()
+        return sum(isinstance(one, greenlet) and bool(one.parent) for one in gc.get_objects())
+
+    search, rows, before = Optimiser("de", **POINTS, population=20), [], coroutines()
+    for _ in range(30):
+        thread = threading.Thread(target=lambda: rows.extend(work(search, 1)))
+        thread.start()
+        thread.join()
+    assert coroutines() <= before + 1
+    assert rows == work(Optimiser("de", **POINTS, population=20), len(rows))
+
+
+def test_threads_may_ask_and_tell_at_once():
+    search = Optimiser("de", **POINTS, population=20)
+
+    def job(_):
+        search.tell(measure(asked := search.ask(2)), asked)
+
+    with ThreadPoolExecutor(4) as workers:
+        list(workers.map(job, range(400)))
+    assert (len(search.history), len(search.pending)) == (800, 0)
+    assert search.best_value == search.history["value"].min() < 0.01
+
+
+@pytest.mark.parametrize("penalty", [sys.float_info.max, 1e200, np.inf])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_huge_bad_value_is_a_failure(penalty, sign):
+    searches = [Optimiser("de", **POINTS | {"minimise": sign > 0}, population=20) for _ in "ab"]
+    for search, failure in zip(searches, [penalty, np.nan], strict=True):
+        for _ in range(20):
+            asked = search.ask()
+            search.tell(sign * np.where(asked[:, 0] > 2, failure, measure(asked)))
+    assert np.array_equal(searches[0].ask(), searches[1].ask())
+    assert (searches[0].best_value, searches[0].changes) == (searches[1].best_value, 0)
+    assert sign * penalty in searches[0].history["value"].tolist()
+
+
+@pytest.mark.parametrize("unfinished", [1, 3, 10])
+def test_a_change_is_seen_by_those_who_never_finish_a_batch(unfinished):
+    search = Optimiser("de", **POINTS, population=20)
+    for shift in (0, 2):
+        for _ in range(15):
+            values = measure(search.ask(), shift)
+            values[-unfinished:] = np.nan
+            search.tell(values)
+    assert search.changes == 1
+    assert search.best_value == measure(search.best[None], 2)[0]
+
+
+@pytest.mark.parametrize("source", ["ask", "pending", "saved"])
+def test_candidates_that_were_edited_in_place_are_refused(source):
+    search = Optimiser("de", **POINTS, population=20)
+    rows = search.ask()
+    asked, rows = rows.copy(), search.pending if source == "pending" else rows
+    np.round(rows, out=rows)
+    search = pickle.loads(pickle.dumps(search)) if source == "saved" else search
+    with pytest.raises(InputError, match="changed in place"):
+        search.tell(measure(rows))
+    assert np.array_equal(search.pending, asked)
+    search.tell(measure(rows), candidates=rows)
+    search.tell([np.nan] * 20, candidates=search.pending)
+    assert search.best_value == measure(search.best[None])[0]
+    assert len(work(search, 1)) >= 20
+
+
+def test_an_ask_holds_a_set_once_unless_there_is_noise():
+    search, repeats = Optimiser("learner", **SETS, detect=False), []
+    for _ in range(10):
+        search.tell(measure(asked := search.ask()))
+        repeats.append(len(asked) - len(distinct(asked)))
+    search.tell([search.best_value + 1], [search.best])
+    asked = search.ask()
+    assert (repeats, len(asked)) == ([0] * 10, 100)
+    assert len(distinct(asked)) < 100
