@@ -13,7 +13,11 @@ from operators.population import Population, Run
 from operators.stream import Stream, below, reserve, uniform, uniform_at
 
 
-@Needs(population=lambda elites=0, **_: elites + 1, calls=("select", "mate", "mutate", "survive"))
+def _elites_and_a_child(elites: int = 0, **_: object) -> int:
+    return elites + 1
+
+
+@Needs(population=_elites_and_a_child, calls=("select", "mate", "mutate", "survive"))
 def breed(
     population: Population,
     run: Run,

@@ -169,10 +169,10 @@ def test_failures_are_never_the_best_and_raise_no_alarm():
 
 
 def test_a_generation_comes_in_one_ask_and_memory_stays_level():
-    search, sizes = Optimiser("de", low=0, high=5, size=12, history=500), []
+    search, sizes = Optimiser("random", **POINTS, history=500), []
     for _ in range(100):
         asked = search.ask()
-        assert 95 <= len(asked) <= 103
+        assert 100 <= len(asked) <= 103
         search.tell(measure(asked))
         sizes.append(len(pickle.dumps(search)))
     assert max(sizes[50:]) < 1.05 * max(sizes[:20])
