@@ -70,7 +70,7 @@ class Driver:
         self._detections = loop.progress.detections
         return Batch(rows, loop.watched, loop.is_detecting, self._detections > before)
 
-    def offer(self, rows: Floats, fitness: Floats) -> None:
+    def offer(self, rows: np.ndarray, fitness: Floats) -> None:
         """Give it measured candidates that it has not asked for."""
         self._in_its_thread(partial(self._pass, Population(rows, fitness)))
 

@@ -36,6 +36,8 @@ def best_by_estimate(
     keys, fitness: of the measurements, the oldest first.
     deviation: that of the noise, as far as repeats have shown it.
     """
+    scale = np.abs(fitness).max() or 1.0  # so that no square overflows
+    fitness, deviation = fitness / scale, deviation / scale
     latest_first = {key: place for place, key in enumerate(dict.fromkeys(reversed(keys)))}
     owner = np.array([latest_first[key] for key in keys])
     counts = np.bincount(owner)
@@ -51,7 +53,7 @@ def best_by_estimate(
             distances, means[pool], counts[pool], squares[pool].sum(), MOST_NOISE * deviation
         )
     best = (estimates - errors).argmax()
-    return distinct[pool[best]], float(estimates[best])
+    return distinct[pool[best]], float(scale * estimates[best])
 
 
 def _pool(rows: np.ndarray, means: Floats, likely: int) -> np.ndarray:

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -44,14 +45,14 @@ class Repeats:
 
     earlier_noise: float = 0.0  # before the change
     count: int = 0
-    squares: float = 0.0  # of the differences
+    spread: float = 0.0  # the root of the sum of the squared differences
     show_noise: bool = False
     disagreed_once: set[Key] = field(default_factory=set)
 
     def add(self, key: Key, before: float, now: float, is_watched: bool) -> None:
         self.count += 1
         if abs(now - before) > ROUNDING * abs(now):
-            self.squares += (now - before) * (now - before)
+            self.spread = math.hypot(self.spread, now - before)
             self.show_noise |= (
                 not is_watched or key in self.disagreed_once or self.earlier_noise > 0
             )
@@ -63,7 +64,7 @@ class Repeats:
         """The standard deviation of a measurement, or 0. Before any repeat, the earlier one."""
         if not self.count:
             return self.earlier_noise
-        return math.sqrt(self.squares / (2 * self.count)) if self.show_noise else 0.0
+        return self.spread / math.sqrt(2 * self.count) if self.show_noise else 0.0
 
 
 class Best(NamedTuple):
@@ -145,11 +146,12 @@ class History:
         """Tabulate the measurements, with a column for each item that any of them knew."""
         import pandas as pd
 
-        blocks = [pd.DataFrame(space.rows([]), columns=pd.Index(space.names))]
+        headings = partial(pd.Index, tupleize_cols=False)
+        blocks = [pd.DataFrame(space.rows([]), columns=headings(space.names))]
         for names, group in groupby(self.measurements, lambda one: one.names):
             rows = space.rows([one.key for one in group], len(names))
-            blocks.append(pd.DataFrame(rows, columns=pd.Index(names)))
-        columns = pd.Index(dict.fromkeys(name for block in blocks for name in block))
+            blocks.append(pd.DataFrame(rows, columns=headings(names)))
+        columns = headings([*dict.fromkeys(name for block in blocks for name in block)])
         if any(not block.columns.equals(blocks[0].columns) for block in blocks):
             blocks = [
                 block.loc[:, ~block.columns.duplicated()].reindex(columns=columns, fill_value=False)

@@ -1,6 +1,8 @@
 """pandas labels in what a user gives. They are used or refused, and never ignored in silence."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from environments.errors import InputError, log
 
 Names = tuple[Hashable, ...]
+_warn_once = lru_cache(log.warning)
 
 
 def is_series(given: object) -> bool:
@@ -55,9 +58,15 @@ def are_positions(labels: Names) -> bool:
 
 def are_the_same(labels: Names, names: Names) -> bool:
     """Whether each of the `names` has one place among the `labels`, and none is left over."""
+    spelt = set(map(_spelt, names))
     return labels == names or (
-        set(labels) == set(names) and len(labels) == len(names) == len(set(names))
+        set(map(_spelt, labels)) == spelt and len(labels) == len(names) == len(spelt)
     )
+
+
+def _spelt(label: Hashable) -> Hashable:
+    """A CSV file turns 7 into "7", and a merge may turn it into 7.0. They are one label."""
+    return int(label) if isinstance(label, str) and re.fullmatch(r"0|[1-9][0-9]*", label) else label
 
 
 def places_of(names: Names, labels: Names, what: str) -> list[int]:
@@ -68,12 +77,12 @@ def places_of(names: Names, labels: Names, what: str) -> list[int]:
     if labels == names:
         return list(range(len(names)))
     if are_the_same(labels, names):
-        place = {label: k for k, label in enumerate(labels)}
-        return [place[name] for name in names]
+        place = {_spelt(label): k for k, label in enumerate(labels)}
+        return [place[_spelt(name)] for name in names]
     is_unlabelled = are_positions(labels) or are_positions(names)
     if len(labels) == len(names) and (is_unlabelled or set(labels).isdisjoint(names)):
-        if not is_unlabelled and len(names) > 1:
-            log.warning(
+        if not are_positions(labels) and len(names) > 1:
+            _warn_once(
                 f"The {what} are labelled {_some(labels)}, not {_some(names)}, so they are "
                 "taken in their order."
             )

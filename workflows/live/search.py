@@ -143,7 +143,7 @@ class Search:
     def _offer_others(self) -> None:
         if self.others:
             fitness, keys = zip(*self.others, strict=True)
-            self.driver.offer(self.space.rows(keys).astype(float), np.array(fitness))
+            self.driver.offer(self.space.rows(keys), np.array(fitness))
             self.others = []
 
     def _neighbours(self, count: int, request: Request) -> list[Key]:

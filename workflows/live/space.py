@@ -81,12 +81,12 @@ class Space:
         if given is not None and not self._has_the_items(given):
             if len(set(given)) < len(given):
                 raise InputError(f"the labels of the weights {labels.difference(given, given)}")
-            names, is_named = given, True
+            names, is_named, weights = given, True, np.asarray(weights)
         elif given is not None:
             weights = np.asarray(weights)[..., labels.places_of(names, given, "weights")]
         capacities = _ordered(capacities, resources, "capacities")
         arguments = {
-            "weights": old.weights if weights is None else np.asarray(weights, object),
+            "weights": old.weights if weights is None else weights,
             "capacities": old.capacities if capacities is None else capacities,
         }
         new = self.declared(**arguments, size=len(names), minimise=self.objective.minimise)

@@ -89,7 +89,9 @@ def _rows(search: Search, table: Any) -> tuple[np.ndarray, list[Names]]:
         rows = np.asarray(table, np.float64)
     except (TypeError, ValueError):
         raise InputError(f"tell: found candidates {table!r:.80}, expected rows of {what}") from None
-    rows = np.atleast_2d(rows) if rows.size else np.empty((0, len(space.names)))
+    if rows.ndim < 2 and (len(space.names) == 1 or not rows.size):
+        rows = rows.reshape(-1, len(space.names))
+    rows = np.atleast_2d(rows)
     if not (layouts := [names for names in layouts if rows.shape[1:] == (len(names),)]):
         raise InputError(
             f"tell: found candidates of shape {rows.shape}, expected rows of {len(space.names)}"

@@ -131,3 +131,12 @@ def test_labels_that_cannot_be_used_are_refused():
             call()
     assert (search.changes, len(search.history), search.names) == (0, 0, list("abcde"))
     assert np.array_equal(search.pending, rows)
+
+
+def test_numbers_that_a_csv_file_has_made_text_still_match(caplog):
+    search = Optimiser("de", weights=pd.Series([1, 2], [101, 7]), capacities=2)
+    search.tell([1], pd.DataFrame({"7": [1], "101": [0]}))
+    assert (search.best.tolist(), caplog.messages) == ([False, True], [])
+    search.tell([2], pd.DataFrame({"left": [1], "right": [0]}))
+    assert search.best.tolist() == [True, False]
+    assert "'left', 'right', not 101, 7, so they are taken in their order" in caplog.text
