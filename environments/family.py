@@ -20,6 +20,13 @@ THRESHOLD = 0.5  # a gene above it is a bit that is set, or an item that is want
 Decoding = Literal["point", "bits", "wanted", "priorities"]
 
 
+class Limits(NamedTuple):
+    """What a set of items must keep to. `weights` has a row for each of the `capacities`."""
+
+    weights: Floats
+    capacities: Floats
+
+
 @dataclass(eq=False, repr=False)
 class Scorer:
     """How kernels score a candidate in a run's environments. The defaults suit a landscape.
@@ -49,6 +56,10 @@ class Scorer:
     def coefficients(self, environment: int) -> Any:
         """The numbers that define an environment, where algorithms may read them."""
         raise InputError("only a knapsack has coefficients")
+
+    def limits(self, environment: int) -> Limits | None:
+        """The weights and capacities of an environment, if it has any."""
+        return None
 
     def solutions(self, environment: int, genes: Floats) -> Floats | None:
         """What the rows of `genes` stand for, if scoring them to find out would have an effect."""

@@ -11,7 +11,7 @@ from environments import referee
 from environments.arrays import Floats, Integers
 from environments.encoding import Encoding
 from environments.errors import InputError
-from environments.family import Scorer
+from environments.family import Limits, Scorer
 from environments.kernels import prepared
 from environments.kernels.pinning import Pin
 from environments.ranges import COUNT, SEED
@@ -198,6 +198,14 @@ class DynamicFitness:
         now = self.scorer.coefficients(self._current)
         self.read_coefficients = True
         return now
+
+    def limits(self) -> Limits | None:
+        """The current `weights, capacities`, or None for free bits and for points.
+
+        On a knapsack they are among the coefficients, so reports mark algorithms that ask.
+        """
+        self.read_coefficients |= getattr(self._environments[0], "has_coefficients", False)
+        return self.scorer.limits(self._current)
 
     @property
     def _current(self) -> int:

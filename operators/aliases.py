@@ -35,6 +35,24 @@ class Detect(Protocol):
     def __call__(self, population: Population, run: Run, /) -> bool: ...
 
 
+class Observe(Protocol):
+    """`observe`: learn from `others`, which were measured without a step's asking.
+
+    Only the `Optimiser` calls it: before `population`, or while any operator waits for values.
+    """
+
+    def __call__(self, others: Population, run: Run, /) -> None: ...
+
+
+class Suggest(Protocol):
+    """`suggest`: the genes of up to `count` new candidates, beyond those that a step waits for.
+
+    Only the `Optimiser` calls it, as it does `observe`. Their values come through that, or never.
+    """
+
+    def __call__(self, count: int, run: Run, /) -> Floats: ...
+
+
 class Select(Protocol):
     """`select`, marked `@whole_population`: `k` parents."""
 

@@ -39,7 +39,8 @@ from operators.genetic import breed, resample, reset, single_point
 from operators.item_sets import best_distinct
 from operators.learning import sample_and_learn
 from operators.local_search import climb
-from operators.noise import beyond_noise  # noqa: F401
+from operators.margins import first_sets, keep_gains, learn_from, measure_neighbours, spare_sets
+from operators.noise import beyond_noise
 from operators.pbil import associative_memory, learn_and_sample
 from operators.population import uniform_population
 from operators.recombination import recombine
@@ -487,6 +488,25 @@ def learner(
         "step", sample_and_learn, **weights, doubt=doubt, parents=parents, probes=probes
     )
     toolbox.register("survive", best_distinct)
+    return toolbox
+
+
+def margins() -> base.Toolbox:
+    """A walk that a model of each item's marginal gain guides. For costly measurements.
+
+    It searches sets and bits, and is made for hundreds or a few thousand measurements between
+    changes. It reads weights and capacities, but no profits. A generation is chosen before any of
+    it is measured, and a set is measured again only to find noise or a change. It finds the scale
+    of the values and their noise by itself. See docs/results/live.md.
+    """
+    toolbox = Toolbox()
+    toolbox.size = 8
+    toolbox.register("population", first_sets)
+    toolbox.register("step", measure_neighbours)
+    toolbox.register("detect", beyond_noise, every=5)
+    toolbox.register("respond", keep_gains)
+    toolbox.register("observe", learn_from)
+    toolbox.register("suggest", spare_sets)
     return toolbox
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from environments.encoding import Encoding, Rule
 from environments.errors import InputError
-from environments.family import Scorer
+from environments.family import Limits, Scorer
 from environments.kernels.pointers import NO_FUNCTION
 from environments.knapsack.decoder import pack_all
 from environments.knapsack.encoded import (
@@ -36,6 +36,10 @@ class PriorityScorer(Scorer):
 
     def coefficients(self, environment: int) -> object:
         return self._knapsacks[environment].coefficients()
+
+    def limits(self, environment: int) -> Limits:
+        knapsack = self._knapsacks[environment]
+        return Limits(knapsack.weights, knapsack.capacities)
 
 
 class EncodedScorer(PriorityScorer):

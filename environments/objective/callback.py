@@ -19,7 +19,7 @@ from environments import scoring
 from environments.arrays import Floats, Integers
 from environments.encoding import Encoding, Rule
 from environments.errors import InputError
-from environments.family import THRESHOLD, Scorer
+from environments.family import THRESHOLD, Limits, Scorer
 from environments.kernels import inlined, kernel
 from environments.kernels.simd import copy
 from environments.knapsack import Knapsack
@@ -148,6 +148,10 @@ class Callback(Scorer):
     def measure(self, environment: int, solutions: Floats) -> Sequence[float]:
         """The fitness of each row."""
         return fitness_of(self.objectives[environment], solutions)
+
+    def limits(self, environment: int) -> Limits | None:
+        knapsack = self.objectives[environment].limits
+        return Limits(knapsack.weights, knapsack.capacities) if knapsack else None
 
     def limit(self, limits: Knapsack) -> None:
         """Give a problem of one environment other weights and capacities, of the same shape."""

@@ -29,9 +29,9 @@ from workflows.storage import read_manifest
 Scenario = dict[str, Any]
 RANKED = "scenarios/"  # the members of a study that are ranked together lie here
 OF_A_SCENARIO = (*settings_in("environments", "changes", "table"), "frequency", "jitter")
-# Compared only when named: the baselines of other benchmarks, and fa-yang, which alone takes as
-# long as all the others on a knapsack.
-ON_REQUEST = {"fa-yang", "one-plus-one", "moea", "elitism-immigrants", "pbil-memory"}
+# Compared only when named: the baselines of other benchmarks, and fa-yang and margins, each of
+# which takes as long as all the others on a knapsack.
+ON_REQUEST = {"fa-yang", "one-plus-one", "moea", "elitism-immigrants", "pbil-memory", "margins"}
 FOR_LANDSCAPES = {"fa2-swarms"}  # on sets of items, only when named
 SHORT_RUNS = 8  # of an experiment beside the paper's two, without --long
 

@@ -15,6 +15,7 @@ BUILT_IN = {
     "memory": "Memory", "multipop": "Multipop", "random": "Random", "learner": "Learner",
     "tracker": "Tracker", "one-plus-one": "(1+1) EA", "moea": "MOEA",
     "elitism-immigrants": "EIGA", "pbil-memory": "MPBIL", "recombination": "Recombination",
+    "margins": "Margins",
 }  # fmt: skip
 MOST_NAMED = 3  # more problems or experiments than this are counted
 

@@ -34,7 +34,7 @@ COLOURS = {
     "immigrants": "#882255", "memory": "#44AA99", "multipop": "#AA4499", "mqso": "#117733",
     "random": "#888888", "fa-yang": "#663333", "fa2-plus": "#EE3377", "fa2-swarms": "#666633",
     "learner": "#7FC800", "one-plus-one": "#EE7733", "moea": "#009988",
-    "elitism-immigrants": "#CC3311", "pbil-memory": "#0077BB",
+    "elitism-immigrants": "#CC3311", "pbil-memory": "#0077BB", "margins": "#5D3A9B",
 }  # fmt: skip
 # For other algorithms, which most often stand beside the paper's four and are far from those.
 OWN_COLOURS = ["#7B2FBE", "#E010C0", "#4B2E14", "#14215C", "#A58CF0", "#3C3CFF", "#F78FC8"]
