@@ -3,7 +3,7 @@
 No limit ties one bit to another, so a single flip measures its gain exactly. But a gain tends to
 stay as it is until a related bit flips, and then to jump. A normal model misses such jumps, and
 would never try a bad flip again. So here every flip comes round, at a rate that falls with the
-square of what it last lost.
+square of what it last lost. After a change, each is tried once before any is tried twice.
 
 A batch of flips would give only one step if the best alone were taken. So all that are no worse are
 taken together. That set is measured with the next batch, and given up if it disappoints.
@@ -20,46 +20,44 @@ from operators.margins.model import Model
 from operators.margins.packing import Mask
 
 MARGIN = 0.5  # added to a flip's loss, in units of the mean size of a gain
-JITTER = 0.3
-NEVER_TRIED = 1e9
-MOST_TRIALS = 1000  # that are waited for
+KICK = 0.2  # in those units, how much chance takes part in choosing a loss
+OVERDUE = 1e9  # the age of a flip that has not been tried since the last change
 MOST_KICKS = 10  # in one call
-SHOCK = 1.0
-FIRST = 1
-KICK = 0.2
-TABU = 1.0
+MOST_TRIALS = 256  # that are waited for
+TIE = 1
 
 
 class Trial(NamedTuple):
-    """A flip whose gain is not known yet: its set or that of its `parent` has no value."""
+    """A flip whose gain is not known yet, since its set or its `parent` has no value."""
 
     code: int
     parent: int
     bit: int
     setting: bool
+    takes_tie: bool
 
 
 class Flips:
     """Which flips are due, and which are out for measuring.
 
     ages: for each bit, how many others have flipped in the base since it was last tried.
-    retreat: the best measured set of those that the base combines, with its value.
+    flipped_at: when each last flipped in the base, on a `clock` that counts the trials.
+    retreat: while the base is a combination, the best of the sets combined, and its value.
     """
 
     def __init__(self, size: int) -> None:
-        self.ages: Floats = np.full(size, NEVER_TRIED)
+        self.ages: Floats = np.full(size, OVERDUE)
         self.flipped_at: Floats = np.full(size, -math.inf)
-        self.clock = 0  # counts the trials
+        self.clock = 0
         self.trials: list[Trial] = []
         self.retreat: tuple[Mask, float] | None = None
 
     def restart(self) -> None:
         """After a change, every flip is due again."""
-        self.ages += SHOCK * len(self.ages)
+        self.ages += OVERDUE
         self.trials, self.retreat = [], None
 
-    def move(self, model: Model, base: Mask, value: float | None = None) -> None:
-        """Move the `model` to another `base`, which makes the flips more overdue."""
+    def _move(self, model: Model, base: Mask, value: float | None = None) -> None:
         is_flipped = base != model.base
         self.ages += np.count_nonzero(is_flipped) - is_flipped
         self.flipped_at[is_flipped], self.retreat = self.clock, None
@@ -69,30 +67,31 @@ class Flips:
         self, count: int, model: Model, memory: Memory, rng: np.random.Generator
     ) -> list[Mask]:
         """Claim up to `count` new sets: the base if it is new, and single flips of it."""
-        found: list[Mask] = []
         for _ in range(MOST_KICKS):
-            base, parent, gains = model.base, memory.code(model.base), model.flip_gains
-            if memory.claim(parent):
-                found.append(base.copy())
+            gains = model.flip_gains
             gains /= np.abs(gains).mean() or 1.0
-            urgency = self.ages / np.square(MARGIN + np.maximum(-gains, 0.0))
-            urgency *= rng.uniform(1, 1 + 5 * JITTER, len(base))
-            if FIRST:
-                urgency[gains > 0.01] *= 10
-            for bit in np.argsort(-urgency, kind="stable").tolist():
-                if len(found) == count:
-                    break
-                if memory.claim(code := parent ^ int(memory.keys[bit])):
-                    found.append(neighbour := base.copy())
-                    neighbour[bit] = not base[bit]
-                    self.trials.append(Trial(code, parent, bit, not base[bit]))
-                    self.ages[bit], self.clock = 0.0, self.clock + 1
-            if found:
-                break
+            if found := self._most_urgent(count, model.base, gains, memory, rng):
+                return found
             # Every flip has been tried here. Take a small loss, but undo no recent flip.
-            is_recent = self.flipped_at > self.clock - TABU * len(base)
-            bit = (gains + KICK * rng.gumbel(size=len(base)) - 100 * is_recent).argmax()
-            self.move(model, base ^ (np.arange(len(base)) == bit))
+            is_recent = self.flipped_at > self.clock - len(gains)
+            bit = (gains + KICK * rng.gumbel(size=len(gains)) - 100 * is_recent).argmax()
+            self._move(model, model.base ^ (np.arange(len(gains)) == bit))
+        return []
+
+    def _most_urgent(
+        self, count: int, base: Mask, gains: Floats, memory: Memory, rng: np.random.Generator
+    ) -> list[Mask]:
+        found = [base.copy()] if memory.claim(parent := memory.code(base)) else []
+        urgency = self.ages * rng.uniform(1, 2, len(base)) / np.square(MARGIN - np.fmin(gains, 0))
+        for bit in np.argsort(-urgency, kind="stable").tolist():
+            if len(found) == count:
+                break
+            if memory.claim(code := parent ^ int(memory.keys[bit])):
+                found.append(neighbour := base.copy())
+                neighbour[bit] = not base[bit]
+                takes_tie = not (TIE and self.ages[bit] >= OVERDUE and gains[bit] < -0.05)
+                self.trials.append(Trial(code, parent, bit, not base[bit], takes_tie))
+                self.ages[bit], self.clock = 0.0, self.clock + 1
         del self.trials[:-MOST_TRIALS]
         return found
 
@@ -100,21 +99,24 @@ class Flips:
         """Move on, after measurements of which the `best` had this `value`."""
         combined, waiting, promise = model.base.copy(), [], 0.0
         for trial in self.trials:
-            gain = memory.value(trial.code) - memory.value(trial.parent)
-            if math.isnan(gain):
+            after, before = memory.value(trial.code), memory.value(trial.parent)
+            if math.isnan(after) or math.isnan(before):
                 waiting.append(trial)
-            elif gain >= 0 and combined[trial.bit] != trial.setting:
-                combined[trial.bit], promise = trial.setting, promise + gain
+            elif (
+                after >= before > -math.inf
+                and (after > before or trial.takes_tie)
+                and combined[trial.bit] != trial.setting
+            ):
+                combined[trial.bit], promise = trial.setting, promise + (after - before)
         self.trials = waiting
         level = memory.value(memory.code(model.base))
-        if math.isnan(level):
-            level = model.level
-        elif self.retreat and max(level, value) < self.retreat[1]:
-            self.move(model, *self.retreat)
+        if self.retreat and level < self.retreat[1] and value < self.retreat[1]:
+            self._move(model, *self.retreat)
             return
-        if value > level + promise and not math.isclose(value, level + promise, rel_tol=1e-12):
-            self.move(model, best, value)  # it is no single flip, but a set from elsewhere
+        level = model.level if math.isnan(level) else level
+        if value - level > promise:  # no flip explains it, so it comes from elsewhere
+            self._move(model, best, value)
         elif (combined != model.base).any():
-            self.move(model, combined)
+            self._move(model, combined)
             if value >= level:
                 self.retreat = best.copy(), value

@@ -107,6 +107,8 @@ def update(beliefs: Beliefs, rows: Floats, values: Floats, errors: Floats, links
 
     errors: the variance by which each value may differ from that sum.
     links: scratch space, with an entry for each slot.
+
+    `values` and `errors` are overwritten by each prediction's error, and that error's variance.
     """
     for row in range(len(rows)):
         factors = rows[row]
@@ -115,8 +117,9 @@ def update(beliefs: Beliefs, rows: Floats, values: Floats, errors: Floats, links
             if factors[unknown]:
                 _give_slot(beliefs, unknown)
         mean, variance = predict(beliefs, factors, links)
-        precision = 1 / (variance + errors[row])
-        surprise = (values[row] - mean) * precision
+        values[row], errors[row] = values[row] - mean, errors[row] + variance
+        precision = 1 / errors[row]
+        surprise = values[row] * precision
         for unknown in range(len(factors)):
             if factors[unknown] and beliefs.slots[unknown] == NO_SLOT:
                 link = factors[unknown] * beliefs.variances[unknown]

@@ -66,11 +66,13 @@ class Memory:
         return is_new
 
     def record(self, sets: Mask, values: Floats) -> None:
-        """Note the measured `values`, and estimate the noise anew."""
+        """Note the measured `values`, with -inf for a failure, and estimate the noise anew."""
         for taken, value in zip(sets, values.tolist(), strict=True):
             self.claim(code := self.code(taken))
             place = place_of(self.codes, code)
-            if not math.isnan(earlier := float(self.values[place])):
+            if math.isfinite(earlier := float(self.values[place])):
+                if not math.isfinite(value):
+                    continue
                 is_same = math.isclose(value, earlier, rel_tol=1e-14)
                 self.differences.append(0.0 if is_same else abs(value - earlier))
             self.values[place] = value

@@ -6,6 +6,7 @@
 The level is the base's value. The usual gain and the slope are shared, so a few measurements say
 something of every item. Interactions are not modelled: each pair of differing items adds a random
 term, so far sets teach little. For the same reason, the gains grow less sure as the base moves.
+How strongly items interact is learnt from the errors of the predictions.
 
 Variances are in units of `scale` squared, where `scale` is how much the items' own parts differ.
 So nothing depends on the scale or the offset of the values.
@@ -20,20 +21,29 @@ from operators.margins import kalman
 from operators.margins.packing import Mask
 
 LEVEL, USUAL, SLOPE, SHARED = range(4)  # the unknowns. The items' own parts start at SHARED
-SLOTS = 64
+SLOTS = 96  # the items whose covariances are kept
 UNKNOWN_LEVEL, USUAL_VARIANCE, SLOPE_VARIANCE = 1e4, 4.0, 1.0  # before any measurement
-INTERACTION = 0.005  # the variance of what a pair of items adds
-SHARED_DRIFT = 0.3  # how fast the shared unknowns go out of date, beside an item's own part
-CAP = 1.0
+SHARED_DRIFT = 0.1  # how fast the shared unknowns go out of date, beside an item's own part
+# The variance of what a pair of items adds: at first, at least and at most.
+INTERACTION, LEAST_INTERACTION, MOST_INTERACTION = 0.005, 1e-4, 0.05
+LEARNING_RATE = 0.05  # of that variance
+LARGEST_ERROR = 3.0  # in standard deviations: a larger one teaches that variance no more
+FORGIVEN = 0.5  # the variance of the value that is made up for a failure
 ROUNDING = 1e-6  # a variance that every measurement has, so that none is divided by 0
 
 
 class Model:
-    """What is believed of the level and the gains at `base`."""
+    """What is believed of the level and the gains at `base`.
+
+    noise: the standard deviation of a measurement, which the walk sets.
+    interaction: the variance of what a pair of items adds.
+    drifts: the variance that moves have added to each gain since a measurement last involved it.
+    """
 
     def __init__(self, base: Mask, costs: Floats) -> None:
-        self.base, self.costs, self.scale = base.copy(), costs, 0.0
-        self.has_level = False
+        self.base, self.costs = base.copy(), costs
+        self.scale = self.noise = 0.0
+        self.interaction, self.drifts, self.has_level = INTERACTION, np.zeros(len(base)), False
         shared = [UNKNOWN_LEVEL, USUAL_VARIANCE, SLOPE_VARIANCE]
         self.beliefs = kalman.independent(np.append(shared, self._priors), SHARED + SLOTS, SHARED)
 
@@ -55,12 +65,17 @@ class Model:
     @property
     def flip_gains(self) -> Floats:
         """What adding or dropping each item would bring, in units of the scale."""
-        return np.where(self.base, -self.gains, self.gains) / (self.scale or 1.0)
+        return self.gains * np.where(self.base, -1.0, 1.0) / (self.scale or 1.0)
 
     @property
     def doubts(self) -> Floats:
         """The variance of each item's own part."""
         return self.beliefs.variances[SHARED:]
+
+    @property
+    def noise_variance(self) -> float:
+        ratio = min(self.noise / self.scale, 100.0) if self.scale else 0.0
+        return ratio * ratio + ROUNDING
 
     def covariances(self, items: Integers) -> Floats:
         """The covariance matrix of the `flip_gains` of these `items`."""
@@ -70,11 +85,6 @@ class Model:
             parts = (parts[0] + excess * parts[1] + parts[2:]).T
         return np.ascontiguousarray(parts * signs * signs[:, None])
 
-    def relative(self, noise: float) -> float:
-        """The variance of a measurement whose standard deviation is `noise`."""
-        ratio = min(noise / self.scale, 100.0) if self.scale else 0.0
-        return ratio * ratio + ROUNDING
-
     def _factors(self, sets: Mask) -> tuple[Floats, Floats]:
         """For each set: how often each unknown counts in it, and its interactions' variance."""
         factors = np.ones((len(sets), SHARED + len(self.base)))
@@ -82,18 +92,47 @@ class Model:
         factors[:, USUAL] = changes.sum(axis=1)
         factors[:, SLOPE] = (changes * (self.costs - 1)).sum(axis=1)
         distances = np.abs(changes).sum(axis=1)
-        return factors, INTERACTION * distances * (distances - 1) / 2
+        return factors, self.interaction * distances * (distances - 1) / 2
 
-    def learn(self, sets: Mask, values: Floats, noise: float) -> None:
-        """Take in the measured `values` of the `sets`."""
-        beliefs, (factors, interactions) = self.beliefs, self._factors(sets)
+    def _expected(self, factors: Floats) -> Floats:
+        return (factors * self.beliefs.means).sum(axis=1)
+
+    def _links(self) -> Floats:
+        return np.empty(len(self.beliefs.owners))
+
+    def learn(self, sets: Mask, values: Floats) -> None:
+        """Take in the measured `values` of one or more `sets`."""
+        factors, interactions = self._factors(sets)
         if not self.has_level:  # start it at the nearest set's value, whatever the offset
-            nearest = interactions.argmin()
-            beliefs.means[LEVEL], self.has_level = 0.0, True
-            beliefs.means[LEVEL] = values[nearest] - (factors[nearest] * beliefs.means).sum()
-        errors = interactions + self.relative(noise)
-        kalman.update(beliefs, factors, values, errors, np.empty(len(beliefs.owners)))
+            self.beliefs.means[LEVEL], self.has_level = 0.0, True
+            self.beliefs.means[LEVEL] = (values - self._expected(factors))[interactions.argmin()]
+        errors, variances = values.copy(), interactions + self.noise_variance
+        kalman.update(self.beliefs, factors, errors, variances, self._links())
+        differs = sets != self.base
+        if self.scale:
+            blamed = (differs * self.drifts).sum(axis=1) + interactions
+            self._estimate_interaction(errors / self.scale / np.sqrt(variances), blamed / variances)
+        self.drifts[differs.any(axis=0)] = 0.0
         self._estimate_scale()
+
+    def discourage(self, sets: Mask) -> None:
+        """Take `sets` that failed or were penalised as somewhat worse than expected.
+
+        Chance failures then do little harm, and an item that always fails falls step by step.
+        """
+        factors, interactions = self._factors(sets)
+        values = np.minimum(self._expected(factors), self.level) - self.scale
+        variances = interactions + self.noise_variance + FORGIVEN
+        kalman.update(self.beliefs, factors, values, variances, self._links())
+
+    def _estimate_interaction(self, errors: Floats, shares: Floats) -> None:
+        """Raise it after `errors` above one standard deviation, and lower it after smaller ones.
+
+        shares: how much of each error's expected variance was due to interactions.
+        """
+        excess = np.square(np.minimum(np.abs(errors), LARGEST_ERROR)) - 1
+        factor = math.prod((1 + LEARNING_RATE * np.minimum(shares, 1.0) * excess).tolist())
+        self.interaction = min(max(self.interaction * factor, LEAST_INTERACTION), MOST_INTERACTION)
 
     def _estimate_scale(self) -> None:
         """An own part's estimate varies by the scale, times the root of the variance removed."""
@@ -104,37 +143,42 @@ class Model:
             spread = math.sqrt((known * squares).sum() / (known * known).sum())
             self.scale = float(largest * spread) or self.scale
 
-    def estimates(self, sets: Mask, values: Floats, noise: float) -> Floats:
+    def estimates(self, sets: Mask, values: Floats) -> Floats:
         """The true values of `sets` that it has learnt from. Without noise, those are `values`."""
-        if not noise:
+        if not self.noise:
             return values
         factors, interactions = self._factors(sets)
-        trust = interactions / (interactions + self.relative(noise))
-        return trust * values + (1 - trust) * (factors * self.beliefs.means).sum(axis=1)
+        trust = interactions / (interactions + self.noise_variance)
+        return trust * values + (1 - trust) * self._expected(factors)
 
-    def move(self, base: Mask, value: float | None = None, noise: float = 0.0) -> None:
-        """Make this set the base. If it has been measured, `value` is its estimate."""
-        beliefs, links = self.beliefs, np.empty(len(self.beliefs.owners))
+    def move(self, base: Mask, value: float | None = None) -> None:
+        """Make this set the base. If it has been measured, `value` is its estimate.
+
+        Under noise the gains go out of date more slowly. Only an average over many sets can then
+        tell them apart, even if it blurs their interactions.
+        """
+        beliefs, links = self.beliefs, self._links()
         (factors,), (interactions,) = self._factors(base[None])
         mean, variance = kalman.predict(beliefs, factors, links)
-        doubt = 1.0  # the part of the new level that rests on the model, and not on `value`
+        share = 1.0  # of the new level that rests on the model, and not on a measurement
         if value is not None:
-            doubt = self.relative(noise) / (self.relative(noise) + interactions)
+            share = self.noise_variance / (self.noise_variance + interactions)
         beliefs.means[LEVEL] = mean if value is None else value
-        beliefs.covariances[LEVEL] = beliefs.covariances[:, LEVEL] = doubt * links
-        beliefs.variances[LEVEL] = doubt * (doubt * variance + interactions)
-        self.doubt(INTERACTION * np.count_nonzero(base != self.base))
-        self.base = base.copy()
+        beliefs.covariances[LEVEL] = beliefs.covariances[:, LEVEL] = share * links
+        beliefs.variances[LEVEL] = share * (share * variance + interactions)
+        distance, self.base = np.count_nonzero(base != self.base), base.copy()
+        self.drifts += self.doubt(self.interaction * distance / (1 + 2 * self.noise_variance))
 
-    def doubt(self, amount: float) -> None:
-        """Let every gain grow less sure by this fraction of its prior variance, up to that."""
+    def doubt(self, fraction: float) -> Floats:
+        """Add this `fraction` of its prior variance to each gain's, up to that. Give what it got."""
         priors, amounts = self._priors, np.zeros(len(self.beliefs.means))
-        amounts[SHARED:] = np.maximum(np.minimum(amount * priors, CAP * priors - self.doubts), 0.0)
-        amounts[USUAL:SHARED] = SHARED_DRIFT * min(amount, 1.0)
+        amounts[SHARED:] = np.maximum(np.minimum(fraction * priors, priors - self.doubts), 0.0)
+        amounts[USUAL:SHARED] = SHARED_DRIFT * min(fraction, 1.0)
         kalman.widen(self.beliefs, amounts)
+        return amounts[SHARED:]
 
     def forget_level(self) -> None:
-        """After a change, the base may be worth anything."""
+        """Let the base be worth anything, as after a change."""
         covariances = self.beliefs.covariances
         covariances[LEVEL] = covariances[:, LEVEL] = 0.0
         covariances[LEVEL, LEVEL] = self.beliefs.variances[LEVEL] = UNKNOWN_LEVEL

@@ -1,8 +1,11 @@
-"""Tells penalties from ordinary values.
+"""Tells penalties and failures from ordinary values.
 
 Users give a forbidden set a value such as -1e9. A linear model that took it at its word would see
 nothing else for a long time. The rule: among the recent distinct values, those below a gap are
 penalties if they are the fewer, and the gap is many times as wide as the range of the others.
+
+A failed measurement reaches a step as the number just below the worst recent value. That too says
+nothing of how bad its set is.
 """
 
 import math
@@ -10,6 +13,7 @@ import math
 import numpy as np
 
 from environments.arrays import Floats
+from operators.margins.packing import Mask
 
 RECENT = 200  # values
 GAP = 10.0  # times the range of the ordinary values
@@ -17,25 +21,31 @@ FEWEST = 3  # distinct values, to speak of their range
 
 
 class Penalties:
-    """The `recent` values since the last change, and the `span` of the ordinary ones before it."""
+    """The `recent` values since the last change, and the `span` of the ordinary ones before it.
+
+    floor: the middle of the gap, below which values are penalties. It is -inf if there is none.
+    """
 
     def __init__(self) -> None:
         self.recent: Floats = np.zeros(0)
-        self.span = 0.0
+        self.span, self.floor = 0.0, -math.inf
 
-    def floor(self, values: Floats) -> float:
-        """Take in `values`. Give the lowest ordinary value if any is a penalty, and else -inf."""
-        falling = np.unique(np.concatenate([self.recent, values]))[::-1]
-        self.recent = np.concatenate([self.recent, values])[-RECENT:]
+    def among(self, values: Floats) -> Mask:
+        """Take in `values`, and tell which are penalties or failures."""
+        known = np.concatenate([self.recent, values])
+        falling, self.recent = np.unique(known)[::-1], known[-RECENT:]
         above = np.arange(1, len(falling))  # how many values lie above each gap
-        spans = np.maximum(falling[0] - falling[:-1], self.span)
-        is_wide = (falling[:-1] - falling[1:]) / GAP > spans
+        gaps = falling[:-1] - falling[1:]
+        is_wide = gaps / GAP > np.maximum(falling[0] - falling[:-1], self.span)
         is_wide &= (2 * above >= len(falling)) & ((above >= FEWEST) | (self.span > 0))
-        return float(falling[is_wide.argmax()]) if is_wide.any() else -math.inf
+        self.floor = float((falling[1:] + gaps / 2)[is_wide].max(initial=-math.inf))
+        worst = values.min()
+        has_failed = (values == worst) & (math.nextafter(worst, math.inf) in known)
+        return has_failed | (values < self.floor)
 
     def clear(self) -> None:
         """After a change, the values may lie elsewhere, but will be about as far apart."""
-        ordinary = self.recent[self.recent >= self.floor(np.zeros(0))] if len(self.recent) else []
-        if len(set(ordinary)) >= FEWEST:
-            self.span = float(np.ptp(ordinary))
-        self.recent = np.zeros(0)
+        ordinary = np.unique(self.recent[self.recent >= self.floor])
+        if len(ordinary) >= FEWEST:
+            self.span = float(ordinary[-1] - ordinary[0])
+        self.recent, self.floor = np.zeros(0), -math.inf

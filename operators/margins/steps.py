@@ -16,7 +16,7 @@ from operators.population import Population, Run
 
 
 def _walk(run: Run) -> Walk:
-    """The run's walk, under the limits as they are now. They may change at any time."""
+    """The run's walk, under the limits as they are now. New limits are a sure sign of a change."""
     problem, walk = run.problem, run.state.get("walk")
     limits = problem.limits()
     if walk is None or not walk.packing.has(limits):
@@ -24,18 +24,20 @@ def _walk(run: Run) -> Walk:
         if walk is None:
             walk = run.state["walk"] = Walk(packing, run.rng)
         else:
-            walk.limit(packing)
+            walk.restart(packing)
     return walk
 
 
 def _generation(run: Run) -> Population:
     """Measure `run.size` sets in one call, and learn from them. Their fitness is an estimate."""
     walk = _walk(run)
-    sets = walk.due_repeat()
+    packing, sets = walk.packing, walk.due_repeat()
     sets += walk.propose(run.size - len(sets), run.rng, run.stream)
     while len(sets) < run.size:  # no new set is left
-        sets.append(walk.packing.drawn(run.rng) if sets or run.generation % 2 else walk.best)
+        sets.append(packing.drawn(run.rng) if sets or run.generation % 2 else walk.best)
     measured = written_back(np.array(sets, np.float64), run)
+    if _walk(run).packing is not packing:  # they are from before a change, and may not fit
+        return measured
     return Population(measured.genes, _learn(measured, run))
 
 

@@ -18,19 +18,18 @@ import numpy as np
 
 from environments.arrays import Floats, Integers
 from environments.kernels import inlined, kernel
-from operators.margins import model as model_
 from operators.margins.memory import NOWHERE, Memory, place_of
 from operators.margins.model import Model
 from operators.margins.packing import Mask, Packing
 from operators.stream import Stream, uniform
 
-SHORTLIST = 48  # items, of which up to half are the base's
-CHAINS = 12  # for each choice. Up to four times as many follow while none finds a new set
-PATIENCE = 3  # a chain ends so many flips after its best set
+SHORTLIST = 64  # items, of which up to half are the base's
+CHAINS = 24  # for each choice. Up to four times as many follow while none finds a new set
+PATIENCE = 5  # a chain ends so many flips after its best set
 LEAST_DOUBT = 0.02  # added to a variance where items are listed or guessed at, so that all vary
-OPTIMISM = 1.5
-SHORT = 1.0
-SPREAD = 3.5
+OPTIMISM = 1.5  # in standard deviations, on average and before any boldness
+SPREAD = 3.5  # in standard deviations: how far a chain's guesses may stray, likewise
+SOBER = 0.15  # under noise, this fraction of the choices has no optimism, to confirm the leaders
 NO_ITEM = -1
 
 
@@ -211,7 +210,7 @@ def promising(
     stream: Stream,
 ) -> list[Mask]:
     """Claim up to `count` new neighbours of the base that fit. `boldness` adds to the optimism."""
-    base, items = model.base, _shortlisted(model, packing, SHORT + boldness, rng)
+    base, items = model.base, _shortlisted(model, packing, OPTIMISM + boldness, rng)
     listed = Shortlist(
         gains=model.flip_gains[items],
         covariances=model.covariances(items),
@@ -227,12 +226,14 @@ def promising(
     chain = Chain(np.zeros(size), np.zeros(size, bool), np.zeros(size), listed.slack.copy())
     chosen, spread = np.zeros(size, bool), SPREAD * (1 + 0.3 * boldness)
     for optimism in (OPTIMISM + boldness) * rng.uniform(0.5, 1.5, count):
-        if not choose(listed, chain, memory.codes, optimism, spread, int(CHAINS), stream, chosen):
+        if model.noise and rng.random() < SOBER:
+            optimism = 0.0
+        if not choose(listed, chain, memory.codes, optimism, spread, CHAINS, stream, chosen):
             break
         flips = items[chosen]
         found.append(neighbour := base.copy())
         neighbour[flips] ^= True
         memory.claim(memory.code(neighbour))
-        error = model.relative(memory.noise) + model_.INTERACTION * math.comb(len(flips), 2)
+        error = model.noise_variance + model.interaction * math.comb(len(flips), 2)
         suppose_measured(listed.covariances, chosen, error, chain.links)
     return found

@@ -4,7 +4,7 @@
 no difference whether values come back by generations, one by one, or from a user's log.
 
 The walk is not told the budget, so it has no schedule. Instead, the longer it has gone without a
-new best, the more it favours sets that it knows little about, and the larger the losses it takes.
+new best, the more it favours sets that it knows little about.
 """
 
 import math
@@ -20,22 +20,25 @@ from operators.margins.packing import Mask, Packing
 from operators.margins.penalties import Penalties
 from operators.stream import Stream
 
-TEMPERATURE = 0.25  # the mean loss that a move may take, in units of the model's scale
-WARMING = 0.02
-BOLDNESS, MOST_BOLDNESS = 0.02, 8.0  # the optimism that a measurement without a new best adds
-SHOCK = 0.15  # the fraction of its prior variance that a change adds to each gain
-FIRST_REPEAT, RAREST_REPEAT = 24, 2000  # measurements, before a repeat that looks for noise
-NOISY_REPEAT = 16  # measurements between repeats, once there is noise
+TEMPERATURE = 0.15  # the mean loss that a move may take, in units of the model's scale
+# Boldness adds to the optimism of `swaps`. It is drawn up to a limit: at first, at most, and what
+# a measurement without a new best adds to that.
+BOLDNESS, MOST_BOLDNESS, RESTLESSNESS = 2.0, 8.0, 0.02
+MOST_FOR_NOISE = 5.0  # noise adds boldness too, since only large steps can be told from it
+DROWNING = 0.1  # a variance of the noise beyond which single flips are of no use
+SHOCK = 0.08  # the fraction of its prior variance that a change adds to each gain
+# The measurements before a repeat: the first, at most, and once repeats have disagreed.
+FIRST_REPEAT, RAREST_REPEAT, NOISY_REPEAT = 24, 2000, 8
 AT_ONCE = 32  # sets: so many share a shortlist, or an estimate of the scale
-ATTEMPTS = 3
-FREE = 0.0
+ATTEMPTS = 3  # that find nothing new, before the nearest new sets are looked for
 
 
 class Walk:
     """All that `margins` knows. It has no `model` until the first value has come.
 
-    best: the set with the highest estimate since the last change, or the last one's repaired.
+    best: the set with the `highest` estimate since the last change, or the one from before it.
     idle: the measurements since that estimate rose.
+    lowest: the lowest value that the model has learnt from since the last change.
     """
 
     def __init__(self, packing: Packing, rng: np.random.Generator) -> None:
@@ -44,40 +47,36 @@ class Walk:
         self.flips = Flips(size)
         self.model: Model | None = None
         self.best: Mask = np.zeros(size, bool)
-        self.highest, self.lowest = -math.inf, math.inf  # `lowest` of what the model has learnt
+        self.highest, self.lowest = -math.inf, math.inf
         self.idle = self.measured = self.repeated_at = 0
 
-    @property
-    def _takes_single_flips(self) -> bool:
-        """Noise drowns a single flip's gain, so then bits are searched as sets are."""
-        return self.packing.is_free and not self.memory.noise
+    def _takes_single_flips(self, model: Model) -> bool:
+        return self.packing.is_free and model.noise_variance < DROWNING
 
-    def limit(self, packing: Packing) -> None:
-        """Take other limits, and drop the items of least merit from what no longer fits."""
-        self.packing, self.memory.is_complete = packing, False
-        if model := self.model:
-            model.reprice(packing.costs)
-            order = packing.by_merit(model.gains)
-            self.best = packing.packed(order[self.best[order]])
-            model.move(packing.packed(order[model.base[order]]))
+    def restart(self, packing: Packing | None = None) -> None:
+        """After a change: forget all values, doubt the gains, and go back to the best set.
 
-    def restart(self) -> None:
-        """After a change: go back to the best set, forget all values, and doubt the gains."""
+        packing: any new limits. The set loses its items of least merit until it fits them.
+        """
+        self.packing = packing or self.packing
         self.memory.clear()
         self.penalties.clear()
         self.flips.restart()
         self.highest, self.lowest, self.idle = -math.inf, math.inf, 0
         if model := self.model:
+            model.reprice(self.packing.costs)
+            order = self.packing.by_merit(model.gains)
+            self.best = self.packing.packed(order[self.best[order]])
             model.move(self.best)
+            if model.has_level:  # or it has learnt nothing since the last change
+                model.doubt(SHOCK)
             model.forget_level()
-            model.doubt(SHOCK)
 
     def due_repeat(self) -> list[Mask]:
-        """The set to measure again for the sake of noise, if it is time for one."""
+        """Give the best set if it is time to measure it again, to find noise or to beat it."""
         wait = min(max(3 * self.repeated_at, FIRST_REPEAT), RAREST_REPEAT)
-        if self.memory.noise:
-            wait = NOISY_REPEAT if len(self.memory.differences) > 4 else 4
-        if self.measured < self.repeated_at + wait or self.highest == -math.inf:
+        due = self.repeated_at + (NOISY_REPEAT if self.memory.noise else wait)
+        if self.measured < due or self.highest == -math.inf:
             return []
         self.repeated_at = self.measured
         return [self.best]
@@ -101,55 +100,62 @@ class Walk:
         if model is None:
             drawn = [self.packing.drawn(rng) for _ in range(count)]
             return [taken for taken in drawn if memory.claim(memory.code(taken))]
-        boldness = min(BOLDNESS * self.idle, MOST_BOLDNESS) * rng.random()
-        if self._takes_single_flips and not rng.random() < FREE * min(
-            self.idle / len(self.best), 1
-        ):
+        if self._takes_single_flips(model):
             return self.flips.propose(count, model, memory, rng)
         if memory.claim(memory.code(model.base)):
             return [model.base.copy()]
+        boldness = min(BOLDNESS + RESTLESSNESS * self.idle, MOST_BOLDNESS) * rng.random()
+        boldness += min(math.sqrt(model.noise_variance), MOST_FOR_NOISE)
         return swaps.promising(count, model, self.packing, memory, boldness, rng, stream)
 
     def _filled(self, sets: list[Mask]) -> list[Mask]:
         """Where the problem would fill the sets up, do so by merit, and keep those still new."""
         if not (self.packing.fills and self.model):
             return sets
-        order, memory = self.packing.by_merit(self.model.gains), self.memory
-        pairs = [(taken, self.packing.packed(order, taken)) for taken in sets]
-        return [
-            full
-            for taken, full in pairs
-            if (full == taken).all() or memory.claim(memory.code(full))
-        ]
+        order, kept = self.packing.by_merit(self.model.gains), []
+        for taken in sets:
+            full = self.packing.packed(order, taken)
+            if (full == taken).all() or self.memory.claim(self.memory.code(full)):
+                kept.append(full)
+        return kept
 
     def learn(self, sets: Mask, values: Floats, rng: np.random.Generator) -> Floats:
         """Take in the measured `values` of the `sets`, move, and give an estimate for each."""
-        earlier_noise = self.memory.noise
-        self.memory.record(sets, values)
-        noise, floor = self.memory.noise, self.penalties.floor(values)
-        tamed = np.maximum(values, floor)
-        if self.model is None or self.lowest < floor:  # a penalty had passed for a value
-            start = self.best if self.highest > values.max() else sets[values.argmax()]
-            self.model, self.lowest = Model(start, self.packing.costs), math.inf
-        elif noise and not earlier_noise:  # it has taken every value for exact
-            self.model.doubt(self.model.relative(noise))
-        model, self.lowest = self.model, min(self.lowest, tamed.min())
-        for first in range(0, len(sets), AT_ONCE):
-            model.learn(sets[first : first + AT_ONCE], tamed[first : first + AT_ONCE], noise)
-        estimates = np.where(values < floor, values, model.estimates(sets, tamed, noise))
-        self._note_best(sets, estimates)
-        if self._takes_single_flips:
-            self.flips.advance(sets[tamed.argmax()], tamed.max(), model, self.memory)
-        else:
-            self._move(model, sets, estimates, rng)
+        is_void, estimates = self.penalties.among(values), values.copy()
+        self.memory.record(sets, np.where(is_void, -math.inf, values))
+        self.measured, self.idle = self.measured + len(sets), self.idle + len(sets)
+        void_sets, sets, values = sets[is_void], sets[~is_void], values[~is_void]
+        if len(sets):
+            model = self._model_for(sets, values)
+            for first in range(0, len(sets), AT_ONCE):
+                model.learn(sets[first : first + AT_ONCE], values[first : first + AT_ONCE])
+            estimates[~is_void] = values = model.estimates(sets, values)
+            self._note_best(model, sets, values)
+            if self._takes_single_flips(model):
+                self.flips.advance(sets[values.argmax()], values.max(), model, self.memory)
+            else:
+                self._move(model, sets, values, rng)
+        if len(void_sets) and self.model and self.model.has_level:
+            self.model.discourage(void_sets)
         return estimates
 
-    def _note_best(self, sets: Mask, estimates: Floats) -> None:
-        self.measured, self.idle = self.measured + len(sets), self.idle + len(sets)
-        if self.memory.noise and self.model and self.highest > -math.inf:
-            self.highest = self.model.estimates(
-                self.best[None], np.array([self.highest]), self.memory.noise
-            )[0]
+    def _model_for(self, sets: Mask, values: Floats) -> Model:
+        """The model, ready for these measurements. One that is misled or knows nothing goes."""
+        model, noise = self.model, self.memory.noise
+        took_penalty = self.lowest < self.penalties.floor  # before it could be told for one
+        if model is None or took_penalty or (not model.scale and len(sets) > 1):
+            start = self.best if self.highest > values.max() else sets[values.argmax()]
+            model, self.lowest = Model(start, self.packing.costs), math.inf
+        had_noise, model.noise = bool(model.noise), noise
+        if noise and not had_noise:  # it has taken every value for exact
+            model.forget_level()
+            model.doubt(model.noise_variance)
+        self.model, self.lowest = model, min(self.lowest, values.min())
+        return model
+
+    def _note_best(self, model: Model, sets: Mask, estimates: Floats) -> None:
+        if self.highest > -math.inf:  # under noise, the new values say something of the best too
+            self.highest = float(model.estimates(self.best[None], np.array([self.highest]))[0])
         row = estimates.argmax()
         if estimates[row] > self.highest:
             self.idle = 0
@@ -157,8 +163,8 @@ class Walk:
             self.best, self.highest = sets[row].copy(), float(estimates[row])
 
     def _move(self, model: Model, sets: Mask, estimates: Floats, rng: np.random.Generator) -> None:
-        """Go to the best of the `sets`, by Metropolis's rule."""
+        """Go to the best of the `sets` other than the base, by Metropolis's rule."""
         others = np.where((sets != model.base).any(axis=1), estimates, -math.inf)
-        temperature = model.scale * (TEMPERATURE + WARMING * min(self.idle / 100, 20))
-        if others[row := others.argmax()] >= model.level - temperature * rng.exponential():
-            model.move(sets[row], float(others[row]), self.memory.noise)
+        row = others.argmax()
+        if others[row] >= model.level - TEMPERATURE * model.scale * rng.exponential():
+            model.move(sets[row], float(others[row]))
