@@ -10,6 +10,7 @@ the old one was, provided that the same values lead to the same candidates.
 import pickle
 from collections.abc import Callable
 from functools import partial
+from threading import Thread, current_thread
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from greenlet import getcurrent, greenlet
 from environments.arrays import Floats
 from environments.knapsack import Knapsack
 from operators.population import Population
-from workflows.live.threads import in_lasting_thread, is_main_thread
+from workflows.live.threads import in_lasting_thread
 from workflows.live.waiting import WaitingLoop
 
 # What can happen to the loop:
@@ -55,20 +56,34 @@ class Batch(NamedTuple):
 class Driver:
     """Passes events to a `WaitingLoop`, and keeps their journal."""
 
+    _owner: Thread | None = None  # the first that used it
+    _is_shared = False  # whether another has
+
     def __init__(self, loop: WaitingLoop) -> None:
         self.loop = loop
         self._coroutine: greenlet | None = None  # only we refer to it, so it ends with us
         self._asked: Floats | None = None  # by the loop, most recently
         self._detections = loop.progress.detections  # that a `Batch` has reported
         self._is_in_step = True  # whether the loop is where the journal says
-        self._has_left_main_thread = False
 
     def advance(self, fitness: list[float] | None) -> Batch:
-        """Give the `fitness` of the last batch, if there was one, and get the next."""
-        rows = self._in_its_thread(partial(self._pass, *([fitness] if fitness else []), None))
-        loop, before = self.loop, self._detections
-        self._detections = loop.progress.detections
-        return Batch(rows, loop.watched, loop.is_detecting, self._detections > before)
+        """Give the `fitness` of the last batch, if there was one, and get the next.
+
+        Unless `accept` follows, as after a Ctrl-C, the driver goes back to before this call.
+        """
+        if fitness:
+            self._in_its_thread(partial(self._pass, fitness))
+        rows, loop = self._in_its_thread(partial(self._pass, None)), self.loop
+        return Batch(
+            rows, loop.watched, loop.is_detecting, loop.progress.detections > self._detections
+        )
+
+    def accept(self, batch: Batch) -> None:
+        """Note that the caller has the `batch`. No Ctrl-C can fall within: it makes no call."""
+        if self.loop.snapshot:
+            self.loop.journal += [None]
+        self._asked, self._detections = batch.rows, self.loop.progress.detections
+        self._is_in_step = True
 
     def offer(self, rows: np.ndarray, fitness: Floats) -> None:
         """Give it measured candidates that it has not asked for."""
@@ -91,7 +106,6 @@ class Driver:
     def restored(cls, content: bytes) -> Self:
         """Raises CannotResume unless the algorithm comes to wait for the very same candidates."""
         driver = cls.__new__(cls)
-        driver._has_left_main_thread = False
         try:
             snapshot, journal, driver._asked, driver._detections = pickle.loads(content)
         except Exception as error:  # another release, or another NumPy, may fail in any way
@@ -100,26 +114,23 @@ class Driver:
         return driver
 
     def _in_its_thread(self, job: Callable[[], Any]) -> Any:
-        """The coroutine lives in the main thread until another uses it, and then in the lasting."""
-        self._has_left_main_thread |= not is_main_thread()
-        return in_lasting_thread(job) if self._has_left_main_thread else job()
+        """The coroutine lives in its first user's thread, or in the lasting one once shared."""
+        self._owner = self._owner or current_thread()
+        self._is_shared |= current_thread() is not self._owner
+        return in_lasting_thread(job) if self._is_shared else job()
 
-    def _pass(self, *events: Event) -> Any:
-        """Let the `events` happen, note them, and return what the loop made of the last."""
+    def _pass(self, event: Event) -> Any:
+        """Let the `event` happen, and return what the loop made of it."""
         if not self._can_go_on():
             if not self.loop.snapshot:
                 raise CannotResume(self.loop.obstacle)
             self._replay(self.loop.snapshot, self.loop.journal)
-        loop = self.loop
-        coroutine = self._coroutine = self._coroutine or greenlet(loop.work)
-        for event in events:
-            self._is_in_step = False
-            result = _apply(event, loop, coroutine)
-            # No call follows, so no Ctrl-C can fall between these.
-            if loop.snapshot:
-                loop.journal += [event]
-            if event is None:
-                self._asked = result
+        self._coroutine = self._coroutine or greenlet(self.loop.work)  # false until it has run
+        self._is_in_step = False
+        result = _apply(event, self.loop, self._coroutine)
+        if event is not None:  # which waits for `accept`
+            if self.loop.snapshot:
+                self.loop.journal += [event]
             self._is_in_step = True
         return result
 

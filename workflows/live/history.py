@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from operators.noise import ROUNDING
 from workflows.live.labels import Names
 from workflows.live.space import Key, Space
 
 if TYPE_CHECKING:
     import pandas as pd
-
-ROUNDING = 1e-9  # a relative difference between repeated measurements that is no noise
 
 
 @dataclass(slots=True)

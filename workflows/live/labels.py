@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from environments.errors import InputError, log
+from environments.errors import InputError
 
 Names = tuple[Hashable, ...]
-_warn_once = lru_cache(log.warning)
 
 
 def is_series(given: object) -> bool:
@@ -69,25 +67,21 @@ def _spelt(label: Hashable) -> Hashable:
     return int(label) if isinstance(label, str) and re.fullmatch(r"0|[1-9][0-9]*", label) else label
 
 
-def places_of(names: Names, labels: Names, what: str) -> list[int]:
-    """Give the place of each of the `names` among the `labels` of `what` the user gave.
+def are_unrelated(labels: Names, names: Names) -> bool:
+    """Whether there are as many `labels` as `names`, and none is among them."""
+    return len(labels) == len(names) and set(map(_spelt, labels)).isdisjoint(map(_spelt, names))
 
-    Labels that have nothing in common with the names can only be read by position.
-    """
-    if labels == names:
-        return list(range(len(names)))
-    if are_the_same(labels, names):
+
+def places_of(names: Names, labels: Names, what: str) -> list[int]:
+    """Give the place of each of the `names` among the `labels` of `what` the user gave."""
+    if labels != names and are_the_same(labels, names):
         place = {_spelt(label): k for k, label in enumerate(labels)}
         return [place[_spelt(name)] for name in names]
-    is_unlabelled = are_positions(labels) or are_positions(names)
-    if len(labels) == len(names) and (is_unlabelled or set(labels).isdisjoint(names)):
-        if not are_positions(labels) and len(names) > 1:
-            _warn_once(
-                f"The {what} are labelled {_some(labels)}, not {_some(names)}, so they are "
-                "taken in their order."
-            )
+    if len(labels) == len(names) and (labels == names or are_positions(labels) or len(names) == 1):
         return list(range(len(names)))
-    raise InputError(f"the labels of the {what} {difference(labels, names)}")
+    raise InputError(
+        f"the labels of the {what} {difference(labels, names)}. To go by position, give .to_numpy()"
+    )
 
 
 def difference(labels: Names, names: Names) -> str:

@@ -94,8 +94,8 @@ class Optimiser:
 
     def _hold(self, search: "Search", was_edited: bool = False) -> None:
         self._search, self._lock = search, threading.RLock()
-        # Each array that the user was given, and its bytes, until all candidates have been told.
-        self._lent: deque[tuple[np.ndarray, bytes]] = deque(maxlen=MOST_LENT)
+        # Each array that the user was given, its bytes, and how many tickets there were by then.
+        self._lent: deque[tuple[np.ndarray, bytes, int]] = deque(maxlen=MOST_LENT)
         self._was_edited = was_edited  # before the search was saved
 
     @property
@@ -207,12 +207,13 @@ class Optimiser:
 
     def _lend(self, keys: list[bytes]) -> np.ndarray:
         rows = self._search.space.rows(keys)
-        self._lent.append((rows, rows.tobytes()))
+        self._lent.append((rows, rows.tobytes(), self._search.outstanding.issued))
         return rows
 
     def _is_edited(self) -> bool:
         """Whether the user has written into candidates, of which some may still be out."""
-        edits = (rows.tobytes() != content for rows, content in self._lent)
+        oldest = self._search.outstanding.oldest_number
+        edits = (rows.tobytes() != was for rows, was, issued in self._lent if issued > oldest)
         return len(self._search.outstanding) > 0 and (self._was_edited or any(edits))
 
     def __getstate__(self) -> dict[str, Any]:

@@ -3,10 +3,15 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple, Self
 
 from workflows.live.labels import Names
 from workflows.live.space import Key
+
+# The algorithm stops waiting once so many times the candidates then out have gone out and back.
+PATIENCE, FEWEST_OUT = 10, 20
+MOST_OUT = 10_000  # at an ask, tickets beyond so many are forgotten
 
 
 @dataclass
@@ -17,12 +22,17 @@ class Request:
     fitness: for each of the algorithm's rows. NaN until it is told.
     places: for each candidate, the rows that each of its awaited measurements answers.
     unasked: the candidates that have yet to be handed out, in order.
+    asked_since, told_since: how many other candidates were, since its latest was handed out.
+    patience: when both reach this, its missing values are taken for lost.
     """
 
     environment: int
     fitness: list[float]
     places: dict[Key, list[list[int]]] = field(default_factory=dict)
     unasked: deque[Key] = field(default_factory=deque)
+    asked_since: int = 0
+    told_since: int = 0
+    patience: int = PATIENCE * FEWEST_OUT
 
     @classmethod
     def of(cls, keys: list[Key], first: int, keeps_repeats: bool, environment: int) -> Self:
@@ -48,6 +58,17 @@ class Request:
             if (key := self.unasked.popleft()) in self.places:  # or it was told without asking
                 keys.append(key)
         return keys
+
+    def note_ask(self, own: int, others: int, out: int) -> None:
+        """So many of its `own` candidates and `others` were handed out, and so many are `out`."""
+        if own:
+            self.asked_since = self.told_since = 0
+            self.patience = PATIENCE * max(out, FEWEST_OUT)
+        self.asked_since += others
+
+    @property
+    def is_overdue(self) -> bool:
+        return not self.unasked and min(self.asked_since, self.told_since) >= self.patience
 
     def answer(self, key: Key, fitness: float, environment: int) -> bool:
         """Take a measurement, if it is awaited, and tell whether it was."""
@@ -106,6 +127,16 @@ class Outstanding:
                     self.clear()
                 return ticket
         return None
+
+    def forget_oldest(self) -> None:
+        """Keep MOST_OUT tickets, so that lost candidates cannot fill the memory."""
+        for ticket in list(islice(self._tickets.values(), max(len(self) - MOST_OUT, 0))):
+            self.redeem(ticket.key, [ticket.names])
+
+    @property
+    def oldest_number(self) -> int:
+        """That of the oldest ticket, or of the next one if none is out."""
+        return next(iter(self._tickets), self.issued)
 
     def clear(self) -> None:
         self._tickets.clear()

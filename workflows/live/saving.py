@@ -26,7 +26,6 @@ from workflows.live.space import Space
 from workflows.live.waiting import Task
 
 FORMAT = 2
-COUNTERS = ("handed_meanwhile", "told_meanwhile", "patience")
 
 
 def to_plain(search: Search) -> dict[str, Any]:
@@ -50,7 +49,6 @@ def to_plain(search: Search) -> dict[str, Any]:
         "request": request and asdict(request) | {"unasked": list(request.unasked)},
         "answers": [k for k, one in enumerate(search.history.measurements) if id(one) in answers],
         "others": list(search.others),
-        "counters": [getattr(search, name) for name in COUNTERS],
     }
 
 
@@ -62,9 +60,9 @@ def from_plain(plain: dict[str, Any]) -> Search:
         plain = _from_format_1(plain)
     space, settings = Space.from_plain(plain["space"]), Settings(**plain["settings"])
     search = Search(space, settings, History.from_plain(plain["history"]))
+    search.outstanding.issued = plain["issued"] - len(plain["outstanding"])
     for ticket in plain["outstanding"]:
         search.outstanding.add(Ticket(*ticket))
-    search.outstanding.issued = plain["issued"]
     try:
         if not plain["driver"]:
             raise CannotResume(plain["obstacle"])
@@ -77,7 +75,6 @@ def from_plain(plain: dict[str, Any]) -> Search:
     measurements = list(search.history.measurements)
     search.answers = [measurements[place] for place in plain["answers"]]
     search.others = plain["others"]
-    vars(search).update(zip(COUNTERS, plain["counters"], strict=True))
     return search
 
 
@@ -139,5 +136,4 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
         "request": request and asdict(request),
         "answers": [-1] if len(known) == 2 else [],
         "others": [],
-        "counters": [0] * len(COUNTERS),
     }

@@ -6,6 +6,10 @@
 
 A value counts for the environment in which its candidate was asked for. So one that is late for a
 change reaches the history alone.
+
+A candidate that the algorithm did not ask for waits in `others` until the next ask or change. The
+loop then shows it to `observe`, and admits it at the next generation's start. If a change comes
+first, it is admitted before the response, which measures the population again.
 """
 
 import heapq
@@ -21,6 +25,7 @@ from environments.errors import log
 from workflows.live.checking import Settings
 from workflows.live.driver import CannotResume, Driver
 from workflows.live.history import History, Measurement
+from workflows.live.labels import Names, are_positions, are_unrelated
 from workflows.live.neighbours import neighbours, repaired
 from workflows.live.requests import Outstanding, Request, Ticket
 from workflows.live.space import Key, Space
@@ -28,8 +33,6 @@ from workflows.live.waiting import Task, WaitingLoop
 
 HUGE = 1e100  # a bad value of this size is a failure. Operators could not square one much larger
 MOST_OTHERS = 10_000  # of the candidates told between two asks, the algorithm gets the best so many
-# The algorithm stops waiting once so many times the candidates then out have gone out and back.
-PATIENCE, FEWEST_OUT = 10, 20
 OVERDUE = (
     "The algorithm has long been waiting for {} of the candidates in `pending`, and now counts "
     "them as failed. Tell each candidate exactly as it was asked for, with NaN if it was lost."
@@ -51,8 +54,6 @@ class Search:
         self.request: Request | None = None
         self.answers: list[Measurement] = []  # to the request
         self.others: list[tuple[float, Key]] = []  # fitness and candidate, yet to be offered
-        # While the algorithm waits: the candidates handed out, those told, and the limit for both.
-        self.handed_meanwhile = self.told_meanwhile = self.patience = 0
         self.notices: set[str] = set()  # each is given once
 
     def start(self, task: Task) -> None:
@@ -66,7 +67,9 @@ class Search:
         if (highest := self.history.highest) and highest.key not in self.history.latest:
             others.append((highest.fitness, highest.key))
         starters = None if others else self._former_bests(task.population)
-        self.driver = Driver(WaitingLoop.started(task, self.space.objective, starters))
+        issued = self.outstanding.issued  # with the first seed, it would ask for the same again
+        entropy = [task.seed, issued] if issued else [task.seed]
+        self.driver = Driver(WaitingLoop.started(task, self.space.objective, entropy, starters))
         self.request, self.answers, self.others = None, [], others
 
     def start_again(self, task: Task, reason: object) -> None:
@@ -105,16 +108,21 @@ class Search:
 
     def ask(self, count: int | None) -> list[Key]:
         """Hand out `count` candidates, or all that the algorithm waits for."""
-        request = self._with_algorithm(lambda: self._open_request(is_bare=count is None))
-        keys = request.take(math.inf if count is None else count)
-        if keys:
-            self.handed_meanwhile = self.told_meanwhile = 0
-            self.patience = PATIENCE * max(len(self.outstanding) + (count or 0), FEWEST_OUT)
-        if count and len(keys) < count:
-            self.handed_meanwhile += count - len(keys)
-            keys += self._neighbours(count - len(keys), request)
+        self.outstanding.forget_oldest()
+        return self._with_algorithm(lambda: self._hand_out(count))
+
+    def _hand_out(self, count: int | None) -> list[Key]:
+        request = self._open_request(is_bare=count is None)
+        own = request.take(math.inf if count is None else count)
+        try:
+            lacking = count - len(own) if count else 0
+            keys = own + (self._neighbours(lacking, request) if lacking else [])
+        except BaseException:  # such as a Ctrl-C
+            request.unasked.extendleft(reversed(own))
+            raise
         for key in keys:
             self.outstanding.add(Ticket(key, self.space.names, self.history.environment))
+        request.note_ask(len(own), lacking, len(self.outstanding))
         return keys
 
     def _open_request(self, is_bare: bool) -> Request:
@@ -128,7 +136,7 @@ class Search:
             if is_bare:  # so nothing is out
                 request.unasked.clear()
                 request.unasked += [key for key, groups in request.places.items() for _ in groups]
-            if request.unasked or min(self.handed_meanwhile, self.told_meanwhile) < self.patience:
+            if not request.is_overdue:
                 return request
             self._notify(OVERDUE, len(request.places))
         batch = self.driver.advance(request.fitness if request else None)
@@ -136,9 +144,10 @@ class Search:
             self.history.begin_environment(shown_by=self.answers)
         keys = self.space.keys(batch.rows)
         keeps_repeats = batch.are_repeats or self.history.repeats.noise > 0
-        self.request = Request.of(keys, batch.watched, keeps_repeats, self.history.environment)
-        self.answers = []
-        return self.request
+        request = Request.of(keys, batch.watched, keeps_repeats, self.history.environment)
+        self.driver.accept(batch)
+        self.request, self.answers = request, []
+        return request
 
     def _offer_others(self) -> None:
         if self.others:
@@ -182,7 +191,8 @@ class Search:
             if is_answer:
                 self.answers.append(measurement)
             elif environment == history.environment:
-                self.told_meanwhile += 1
+                if request:
+                    request.told_since += 1
                 if not math.isnan(fitness):
                     self.others.append((fitness, key))
             elif request and key in request.places and key not in request.unasked:
@@ -196,7 +206,7 @@ class Search:
     def change(self, space: Space) -> None:
         """Take an announced change, after which the problem is `space`."""
         old = self.space
-        if not old.is_named and len(old.names) == len(space.names) and old.names != space.names:
+        if are_positions(old.names) and are_unrelated(space.names, old.names):
             self._name_items(space.names)
         if space.names == self.space.names:
             limits = () if space is old else space.objective.limits or ()
@@ -209,11 +219,11 @@ class Search:
             self.history.begin_environment()
             self.start(self.driver.loop.task)
 
-    def _name_items(self, names: tuple[Any, ...]) -> None:
+    def _name_items(self, names: Names) -> None:
         """The first labels that come are the names of the items that there were."""
         self.history.rename(self.space.names, names)
         tickets = self.outstanding.tickets
         self.outstanding.clear()
         for ticket in tickets:
             self.outstanding.add(ticket._replace(names=names))
-        self.space = replace(self.space, names=names, is_named=True)
+        self.space = replace(self.space, names=names)

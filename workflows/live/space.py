@@ -21,13 +21,11 @@ class Space:
 
     names: of the items or coordinates, in the order of a row. Without labels, 0, 1, 2 and so on.
     resources: their names, likewise.
-    is_named: whether the user has labelled the items.
     """
 
     objective: Objective
     names: Names
     resources: Names = ()
-    is_named: bool = False
 
     @classmethod
     def declared(cls, **arguments: Any) -> Self:
@@ -50,12 +48,7 @@ class Space:
         numbers = {"weights": weights, "capacities": capacities, "low": low, "high": high}
         problem = objective(**arguments | numbers)(max).environments(1)[0]
         count = len(problem.limits.capacities) if problem.limits else 0
-        return cls(
-            problem,
-            names or tuple(range(problem.size)),
-            resources or tuple(range(count)),
-            is_named=names is not None,
-        )
+        return cls(problem, names or tuple(range(problem.size)), resources or tuple(range(count)))
 
     def changed(self, weights: Any, capacities: Any) -> Self:
         """The same problem with these `weights` or `capacities`, where they are not None.
@@ -67,12 +60,14 @@ class Space:
         if not (old := self.objective.limits):
             raise InputError("changed: this problem has no weights or capacities")
         weights, capacities = labels.as_table(weights), labels.as_table(capacities)
-        names, is_named, resources = self.names, self.is_named, self.resources
+        names, resources = self.names, self.resources
         given = labels.column_labels(weights)
         rows, limits = _resource_labels(weights), labels.row_labels(capacities)
         if labels.are_positions(resources):  # the first labels that come are their names
             other = [one for one in (rows, limits) if one and len(one) == len(resources)]
-            resources = next((one for one in other if set(one) != set(resources)), resources)
+            resources = next(
+                (one for one in other if not labels.are_the_same(one, resources)), resources
+            )
         if rows and len(rows) != len(resources):
             raise InputError(f"found {len(rows)} rows of weights, expected {len(resources)}")
         if rows:
@@ -81,7 +76,7 @@ class Space:
         if given is not None and not self._has_the_items(given):
             if len(set(given)) < len(given):
                 raise InputError(f"the labels of the weights {labels.difference(given, given)}")
-            names, is_named, weights = given, True, np.asarray(weights)
+            names, weights = given, np.asarray(weights)
         elif given is not None:
             weights = np.asarray(weights)[..., labels.places_of(names, given, "weights")]
         capacities = _ordered(capacities, resources, "capacities")
@@ -92,14 +87,12 @@ class Space:
         new = self.declared(**arguments, size=len(names), minimise=self.objective.minimise)
         if len(new.resources) != len(resources):
             raise InputError(f"found {len(new.resources)} resources, expected {len(resources)}")
-        return replace(new, names=names, resources=resources, is_named=is_named)
+        return replace(new, names=names, resources=resources)
 
     def _has_the_items(self, given: Names) -> bool:
         """Whether weights with these labels are for the items that there are."""
-        is_unlabelled = labels.are_positions(given) and set(given).isdisjoint(self.names)
-        return labels.are_the_same(given, self.names) or (
-            is_unlabelled and len(given) == len(self.names)
-        )
+        is_unlabelled = labels.are_positions(given) and labels.are_unrelated(given, self.names)
+        return is_unlabelled or labels.are_the_same(given, self.names)
 
     def to_plain(self) -> dict[str, Any]:
         """Describe it in Python's own types, for `from_plain`."""
@@ -112,7 +105,7 @@ class Space:
             arguments["bits"] = True
         else:
             arguments |= {"low": problem.low, "high": problem.high}
-        named = {"names": self.names, "resources": self.resources, "is_named": self.is_named}
+        named = {"names": self.names, "resources": self.resources}
         return {"arguments": arguments, "labels": named}
 
     @classmethod

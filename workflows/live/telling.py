@@ -33,7 +33,7 @@ def tell_outstanding(search: Search, values: Any) -> None:
             "tell() has no candidates to give values to: call ask() first, or give `candidates`"
         )
     numbers = _numbers(values, len(tickets))
-    if numbers.size != len(tickets) and tickets[0].environment == tickets[-1].environment:
+    if numbers.size != len(tickets):
         valid = still_valid(search, tickets)
         tickets = valid if numbers.size == len(valid) else tickets
     advice = "that was asked for and not yet told. For some of them, give `candidates`"

@@ -1,7 +1,7 @@
-"""One thread that outlives all others, for the coroutines of searches that other threads use.
+"""One thread that outlives all others, for the coroutines of searches that threads share.
 
 A greenlet belongs to the thread that started it. If that ends, the greenlet can neither go on nor
-be collected. A web server starts a thread for each request, so no such thread may own one.
+be collected. A web server starts a thread for each request, and each would leave one.
 `ThreadPoolExecutor` will not do: it refuses work once the main thread has come to its end.
 """
 
@@ -16,10 +16,6 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 Jobs = SimpleQueue[tuple[Callable[[], Any], Future[Any]]]
 NAME = "dmkp-searches"
-
-
-def is_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
 
 
 def in_lasting_thread(job: Callable[[], Result]) -> Result:

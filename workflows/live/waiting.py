@@ -101,12 +101,14 @@ class WaitingLoop(Callback, Monitor):
         self._expects_noise = function_of(getattr(task.toolbox, "detect", id)) is beyond_noise
 
     @classmethod
-    def started(cls, task: Task, objective: Objective, starters: Floats | None = None) -> Self:
+    def started(
+        cls, task: Task, objective: Objective, entropy: list[int], starters: Floats | None
+    ) -> Self:
         """A loop that has evaluated nothing yet, and will begin with any `starters`."""
         loop = cls(task, objective)
         loop.progress.starters = starters
         with seeded_globally(0):
-            seed_run(loop.run, [task.seed])
+            seed_run(loop.run, entropy)
             loop.progress.generators = generator_states() if loop._draws_globally else None
         if hasattr(task.toolbox, "optimise"):
             loop.obstacle = "its algorithm has a loop of its own, which cannot be resumed"

@@ -244,3 +244,10 @@ def test_any_course_of_events_agrees_with_a_plain_ledger(algorithm, steps, rando
         assert search.best_value == max(counting, default=None)
         assert search.pending.tolist() == [row for row, _ in out if all(W @ row <= capacities)]
     assert search.history.to_numpy().tolist() == [[*row, v, when] for row, when, v in told]
+
+
+def test_candidates_that_never_come_back_do_not_pile_up(monkeypatch):
+    monkeypatch.setattr("workflows.live.requests.MOST_OUT", 20)
+    search = Optimiser("de", **POINTS)
+    rows = np.vstack([search.ask(8) for _ in range(9)])
+    assert np.array_equal(search.pending, rows[-28:])

@@ -121,6 +121,7 @@ def test_labels_that_cannot_be_used_are_refused():
         (lambda: search.tell([1, 2, 3], pd.DataFrame(rows, None, list("abcdz"))), "lack 'e'.*'z'"),
         (lambda: search.tell([1], [[0, 2, 0, 0, 0]]), "holds 2, expected True or False"),
         (lambda: search.changed(capacities={"staff": 1, "mony": 2}), "lack 'money'"),
+        (lambda: search.changed(capacities={"STAFF": 1, "MONEY": 2}), "lack 'money', 'staff'"),
         (lambda: search.changed(weights=TABLE.T), "found 5 rows of weights, expected 2"),
         (lambda: search.changed(weights=TABLE.set_axis(list("aabcd"), axis=1)), "repeat"),
         (lambda: search.changed(weights=TABLE.to_numpy()[:, :4]), "a column for each item"),
@@ -133,10 +134,26 @@ def test_labels_that_cannot_be_used_are_refused():
     assert np.array_equal(search.pending, rows)
 
 
-def test_numbers_that_a_csv_file_has_made_text_still_match(caplog):
+def test_numbers_that_a_csv_file_has_made_text_still_match():
     search = Optimiser("de", weights=pd.Series([1, 2], [101, 7]), capacities=2)
     search.tell([1], pd.DataFrame({"7": [1], "101": [0]}))
-    assert (search.best.tolist(), caplog.messages) == ([False, True], [])
-    search.tell([2], pd.DataFrame({"left": [1], "right": [0]}))
-    assert search.best.tolist() == [True, False]
-    assert "'left', 'right', not 101, 7, so they are taken in their order" in caplog.text
+    assert search.best.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("first", [COSTS.to_numpy(), COSTS.reset_index(drop=True)])
+def test_the_first_labels_name_the_items_that_there_were(first):
+    search = Optimiser("de", weights=first, capacities=8)
+    search.tell([1], [[1, 1, 0, 0, 0]])
+    search.changed(weights=COSTS)
+    assert search.history.to_dict("records") == [
+        {"a": 1, "b": 1, "c": 0, "d": 0, "e": 0, "value": 1, "changes": 0}
+    ]
+
+
+def test_values_may_be_told_for_pending_while_sets_of_former_items_are_out():
+    search = Optimiser("de", weights=COSTS, capacities=8)
+    search.ask(4)
+    search.changed(weights=COSTS.drop("a"))
+    rows = search.ask(4)
+    search.tell([1, 9, 2, 3])
+    assert np.array_equal(search.best, rows[1])

@@ -324,3 +324,43 @@ def test_an_ask_holds_a_set_once_unless_there_is_noise():
     asked = search.ask()
     assert (repeats, len(asked)) == ([0] * 10, 100)
     assert len(distinct(asked)) < 100
+
+
+@pytest.mark.parametrize("place", ["requests.Request.of", "search.Search._neighbours"])
+def test_an_interrupt_after_the_algorithms_step_changes_nothing(place, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    search, undisturbed = (Optimiser("de", **POINTS, population=20) for _ in range(2))
+    for _ in range(25):  # past a snapshot
+        with monkeypatch.context() as patched:
+            patched.setattr(f"workflows.live.{place}", interrupt)
+            with pytest.raises(KeyboardInterrupt):
+                search.ask(30)
+        asked = search.ask(30)
+        assert np.array_equal(asked, undisturbed.ask(30))
+        for one in search, undisturbed:
+            one.tell(measure(asked))
+
+
+def test_operators_run_in_the_one_thread_that_uses_the_search():
+    def noting(population, run):
+        threading.current_thread().has_improved = True
+        return population
+
+    def job():
+        (toolbox := toolboxes.de()).register("improve", noting)
+        work(Optimiser(toolbox, **POINTS, population=20), 100)
+        return threading.current_thread().has_improved
+
+    with ThreadPoolExecutor(1) as worker:
+        assert worker.submit(job).result()
+
+
+def test_writing_into_candidates_that_were_told_is_no_edit():
+    search = Optimiser("de", **POINTS)
+    first, second = search.ask(2), search.ask(2)
+    search.tell(measure(first), first)
+    first[:] = 0
+    search.tell(measure(second))
+    assert len(search.history) == 4

@@ -3,6 +3,8 @@
 import io
 import pickle
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -93,3 +95,14 @@ def test_our_algorithms_hold_no_code_that_another_python_would_refuse(name, spac
     search = Optimiser(name, **space, population=20)
     work(search, 500)
     assert search.__getstate__()["driver"]
+
+
+def test_a_new_start_does_not_ask_for_the_first_candidates_again(caplog):
+    toolbox, lock = toolboxes.de(), threading.Lock()  # which no pickle can hold
+    toolbox.register("suggest", lambda count, run: run.draw(count if lock else 0))
+    search = Optimiser(toolbox, **POINTS, population=10)
+    first = search.ask(4)
+    with ThreadPoolExecutor(1) as other:
+        second = other.submit(search.ask, 12).result()
+    assert "goes on from its history. (its operators hold what cannot be saved" in caplog.text
+    assert len(distinct(second) - distinct(first)) == 12
