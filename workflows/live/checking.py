@@ -14,6 +14,7 @@ from environments.sources import TOOLBOX_FILES
 from operators.calling.adapter import CALLED_AS, check, unmet_need
 from operators.calling.registrations import users_registrations
 from operators.firefly_swarms import follow_shift
+from operators.margins import keep_gains
 from operators.noise import beyond_noise
 from operators.parameters import Needs
 from operators.toolbox import POPULATION, USUAL_POPULATION, built, is_ours, shipped, size_of
@@ -41,7 +42,7 @@ class Settings:
 
 def recommended(problem: Objective) -> str:
     """Name the algorithm for a user who names none."""
-    return "learner" if problem.has_items else "fa2-swarms"
+    return "margins" if problem.has_items else "fa2-swarms"
 
 
 def settings_of(
@@ -78,6 +79,8 @@ def task_of(algorithm: Any, problem: Objective, settings: Settings) -> Task:
     check(toolbox, population)
     if need := unmet_need(toolbox, problem):
         raise InputError(f"{getattr(algorithm, '__name__', algorithm)} needs {need}")
+    if settings.reinit and shipped(toolbox, "respond") is keep_gains:
+        log.warning("reinit does not act, since margins re-initialises nothing at a change.")
     if (reinit := settings.reinit) is None:
         reinit = 0.0 if shipped(toolbox, "respond") is follow_shift else 0.3
     frequency = settings.frequency or 100 * population

@@ -21,7 +21,7 @@ from environments.arrays import Floats
 from workflows.live.space import Key, Space
 
 POOL = 150  # the model has so many of the latest candidates, and as many near the likely best
-REACH = 4.0  # over so many median distances, likeness falls to 1 / e
+REACH = 2.0  # the length scale of likeness, in median distances
 SIGNALS = np.logspace(-2, 24, 105)  # the true values' variance, as a multiple of the noise's
 MOST_NOISE = 3.0  # times the deviation that repeats showed. More would be a rugged landscape
 FENCE = 3.0  # Tukey's: a value so many interquartile ranges below the lower quartile is an outlier
@@ -47,7 +47,7 @@ def best_by_estimate(
     if space.kind is float:
         rows /= np.array(space.objective.high) - np.array(space.objective.low)
     pool = _pool(rows, means, likely=int((means - 2 * deviation / np.sqrt(counts)).argmax()))
-    distances = squareform(pdist(rows[pool], "cityblock"))
+    distances = squareform(pdist(rows[pool]))
     with _thread_pools().limit(limits=1):  # beside busy workers, threads took 30 times as long
         estimates, errors = krige(
             distances, means[pool], counts[pool], squares[pool].sum(), MOST_NOISE * deviation
@@ -80,7 +80,8 @@ def krige(
         return means, 1 / root
     # Times the root of its count, every mean has the same noise. Along the eigenvectors of their
     # likeness, the means are then independent, which makes the likelihood a sum.
-    likeness = np.exp(-distances / (REACH * np.median(distances[distances > 0])))
+    apart = distances / (REACH * np.median(distances[distances > 0]))
+    likeness = (1 + apart) * np.exp(-apart)  # Matérn's kernel of smoothness 3/2
     strengths, vectors = np.linalg.eigh(likeness * np.outer(root, root))
     parts = vectors.T @ (root * (means - centre) / unit)
     variances = 1 + np.outer(SIGNALS, np.maximum(strengths, 0))  # in units of the noise's

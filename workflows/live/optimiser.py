@@ -50,7 +50,7 @@ class Optimiser:
         minimise: Whether lower values are better.
         population: How many individuals the algorithm has: by default its `toolbox.size`, or 100.
         reinit: The fraction of them that is re-initialised at a change: by default 0.3, but 0 for
-            fa2-swarms, which would lose the peaks that it follows.
+            fa2-swarms, which would lose the peaks that it follows. margins has no use for it.
         frequency: Your guess of the measurements between two changes: by default, 100 times the
             population. Only `progress` uses it, which runs from 0 at a change to 1 after so many
             measurements, and then starts again.

@@ -8,13 +8,13 @@ be collected. A web server starts a thread for each request, and each would leav
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from functools import cache
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-Jobs = SimpleQueue[tuple[Callable[[], Any], Future[Any]]]
+Outcome = SimpleQueue[tuple[Any, BaseException | None]]  # a Ctrl-C can leave a Future locked
+Jobs = SimpleQueue[tuple[Callable[[], Any], Outcome]]
 NAME = "dmkp-searches"
 
 
@@ -22,9 +22,12 @@ def in_lasting_thread(job: Callable[[], Result]) -> Result:
     """Have the lasting thread do the `job`, and wait for its result or its exception."""
     if threading.current_thread().name == NAME:  # an operator has a search of its own
         return job()
-    outcome: Future[Result] = Future()
+    outcome: Outcome = SimpleQueue()
     _jobs(os.getpid()).put((job, outcome))
-    return outcome.result()
+    result, error = outcome.get()
+    if error:
+        raise error
+    return result
 
 
 @cache
@@ -40,8 +43,8 @@ def _serve(jobs: Jobs) -> None:
         _perform(*jobs.get())  # no variable keeps the last job, and its search, alive
 
 
-def _perform(job: Callable[[], Any], outcome: Future[Any]) -> None:
+def _perform(job: Callable[[], Any], outcome: Outcome) -> None:
     try:
-        outcome.set_result(job())
+        outcome.put((job(), None))
     except BaseException as error:  # it is the caller's
-        outcome.set_exception(error)
+        outcome.put((None, error))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from sklearn.gaussian_process.kernels import Matern
 
 from tests.workflows.live.problems import FITTING, POINTS, SETS, measure
 from workflows.api import Optimiser
@@ -13,12 +14,13 @@ def test_kriging_agrees_with_the_textbooks_formula_on_every_measurement(monkeypa
     rng = np.random.default_rng(1)
     points, owner = rng.random((6, 2)), np.array([0, 0, 0, 1, 2, 2, 3, 4, 5])
     values, counts = rng.normal(size=9), np.bincount(owner)
-    means, distances = np.bincount(owner, values) / counts, cdist(points, points, "cityblock")
+    means, distances = np.bincount(owner, values) / counts, cdist(points, points)
     monkeypatch.setattr(estimates, "SIGNALS", np.array([3.0]))
     squares = ((values - means[owner]) ** 2).sum()
     found, errors = estimates.krige(distances, means, counts, squares, np.inf)
 
-    prior = 3 * np.exp(-distances / (estimates.REACH * np.median(distances[distances > 0])))
+    length = np.sqrt(3) * estimates.REACH * np.median(distances[distances > 0])
+    prior = 3 * Matern(length, nu=1.5)(points)
     inverse, centred = np.linalg.inv(prior[np.ix_(owner, owner)] + np.eye(9)), values - means.mean()
     assert found == pytest.approx(means.mean() + prior[:, owner] @ inverse @ centred)
     variances = np.diag(prior - prior[:, owner] @ inverse @ prior[owner])

@@ -364,3 +364,18 @@ def test_writing_into_candidates_that_were_told_is_no_edit():
     first[:] = 0
     search.tell(measure(second))
     assert len(search.history) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "space"),
+    [("margins", SETS), ("margins", {"bits": True, "size": 12}), ("fa2-swarms", POINTS)],
+)
+def test_without_an_algorithm_it_takes_the_recommended_one(name, space):
+    assert work(Optimiser(**space), 150) == work(Optimiser(name, **space), 150)
+
+
+def test_a_fraction_that_margins_has_no_use_for_gets_a_notice(caplog):
+    Optimiser(**SETS, reinit=0.5)
+    assert caplog.messages == [
+        "reinit does not act, since margins re-initialises nothing at a change."
+    ]
