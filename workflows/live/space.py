@@ -60,39 +60,44 @@ class Space:
         if not (old := self.objective.limits):
             raise InputError("changed: this problem has no weights or capacities")
         weights, capacities = labels.as_table(weights), labels.as_table(capacities)
-        names, resources = self.names, self.resources
-        given = labels.column_labels(weights)
-        rows, limits = _resource_labels(weights), labels.row_labels(capacities)
-        if labels.are_positions(resources):  # the first labels that come are their names
-            other = [one for one in (rows, limits) if one and len(one) == len(resources)]
-            resources = next(
-                (one for one in other if not labels.are_the_same(one, resources)), resources
-            )
-        if rows and len(rows) != len(resources):
-            raise InputError(f"found {len(rows)} rows of weights, expected {len(resources)}")
-        if rows:
-            _refuse_if_transposed(rows, names, resources)
+        resources = self._resources_named_by(weights, capacities)
+        if rows := _resource_labels(weights):
+            if len(rows) != len(resources):
+                raise InputError(f"found {len(rows)} rows of weights, expected {len(resources)}")
+            _refuse_if_transposed(rows, self.names, resources)
             weights = weights.iloc[labels.places_of(resources, rows, "rows of weights")]
-        if given is not None and not self._has_the_items(given):
-            if len(set(given)) < len(given):
-                raise InputError(f"the labels of the weights {labels.difference(given, given)}")
-            names, weights = given, np.asarray(weights)
-        elif given is not None:
-            weights = np.asarray(weights)[..., labels.places_of(names, given, "weights")]
+        names = self.names
+        if (columns := labels.column_labels(weights)) is not None:
+            names = self._items_named_by(columns)
+            weights = np.asarray(weights)[..., labels.places_of(names, columns, "weights")]
         capacities = _ordered(capacities, resources, "capacities")
-        arguments = {
-            "weights": old.weights if weights is None else weights,
-            "capacities": old.capacities if capacities is None else capacities,
-        }
-        new = self.declared(**arguments, size=len(names), minimise=self.objective.minimise)
+        new = self.declared(
+            weights=old.weights if weights is None else weights,
+            capacities=old.capacities if capacities is None else capacities,
+            size=len(names),
+            minimise=self.objective.minimise,
+        )
         if len(new.resources) != len(resources):
             raise InputError(f"found {len(new.resources)} resources, expected {len(resources)}")
         return replace(new, names=names, resources=resources)
 
-    def _has_the_items(self, given: Names) -> bool:
-        """Whether weights with these labels are for the items that there are."""
-        is_unlabelled = labels.are_positions(given) and labels.are_unrelated(given, self.names)
-        return is_unlabelled or labels.are_the_same(given, self.names)
+    def _resources_named_by(self, weights: Any, capacities: Any) -> Names:
+        """Resources keep their names. If they have none, the first labels that come are those."""
+        if labels.are_positions(self.resources):
+            for given in _resource_labels(weights), labels.row_labels(capacities):
+                is_complete = given is not None and len(given) == len(self.resources)
+                if given and is_complete and not labels.are_the_same(given, self.resources):
+                    return given
+        return self.resources
+
+    def _items_named_by(self, columns: Names) -> Names:
+        """Give the items that there are, in the order of a row, once weights have these labels."""
+        is_unlabelled = labels.are_positions(columns) and labels.are_unrelated(columns, self.names)
+        if is_unlabelled or labels.are_the_same(columns, self.names):
+            return self.names
+        if len(set(columns)) < len(columns):
+            raise InputError(f"the labels of the weights {labels.difference(columns, columns)}")
+        return columns
 
     def to_plain(self) -> dict[str, Any]:
         """Describe it in Python's own types, for `from_plain`."""
