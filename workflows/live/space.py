@@ -21,13 +21,11 @@ class Space:
 
     names: of the items or coordinates, in the order of a row. Without labels, 0, 1, 2 and so on.
     resources: their names, likewise.
-    is_named: whether the user has labelled the items.
     """
 
     objective: Objective
     names: Names
     resources: Names = ()
-    is_named: bool = False
 
     @classmethod
     def declared(cls, **arguments: Any) -> Self:
@@ -50,12 +48,7 @@ class Space:
         numbers = {"weights": weights, "capacities": capacities, "low": low, "high": high}
         problem = objective(**arguments | numbers)(max).environments(1)[0]
         count = len(problem.limits.capacities) if problem.limits else 0
-        return cls(
-            problem,
-            names or tuple(range(problem.size)),
-            resources or tuple(range(count)),
-            is_named=names is not None,
-        )
+        return cls(problem, names or tuple(range(problem.size)), resources or tuple(range(count)))
 
     def changed(self, weights: Any, capacities: Any) -> Self:
         """The same problem with these `weights` or `capacities`, where they are not None.
@@ -67,39 +60,44 @@ class Space:
         if not (old := self.objective.limits):
             raise InputError("changed: this problem has no weights or capacities")
         weights, capacities = labels.as_table(weights), labels.as_table(capacities)
-        names, is_named, resources = self.names, self.is_named, self.resources
-        given = labels.column_labels(weights)
-        rows, limits = _resource_labels(weights), labels.row_labels(capacities)
-        if labels.are_positions(resources):  # the first labels that come are their names
-            other = [one for one in (rows, limits) if one and len(one) == len(resources)]
-            resources = next((one for one in other if set(one) != set(resources)), resources)
-        if rows and len(rows) != len(resources):
-            raise InputError(f"found {len(rows)} rows of weights, expected {len(resources)}")
-        if rows:
-            _refuse_if_transposed(rows, names, resources)
+        resources = self._resources_named_by(weights, capacities)
+        if rows := _resource_labels(weights):
+            if len(rows) != len(resources):
+                raise InputError(f"found {len(rows)} rows of weights, expected {len(resources)}")
+            _refuse_if_transposed(rows, self.names, resources)
             weights = weights.iloc[labels.places_of(resources, rows, "rows of weights")]
-        if given is not None and not self._has_the_items(given):
-            if len(set(given)) < len(given):
-                raise InputError(f"the labels of the weights {labels.difference(given, given)}")
-            names, is_named, weights = given, True, np.asarray(weights)
-        elif given is not None:
-            weights = np.asarray(weights)[..., labels.places_of(names, given, "weights")]
+        names = self.names
+        if (columns := labels.column_labels(weights)) is not None:
+            names = self._items_named_by(columns)
+            weights = np.asarray(weights)[..., labels.places_of(names, columns, "weights")]
         capacities = _ordered(capacities, resources, "capacities")
-        arguments = {
-            "weights": old.weights if weights is None else weights,
-            "capacities": old.capacities if capacities is None else capacities,
-        }
-        new = self.declared(**arguments, size=len(names), minimise=self.objective.minimise)
+        new = self.declared(
+            weights=old.weights if weights is None else weights,
+            capacities=old.capacities if capacities is None else capacities,
+            size=len(names),
+            minimise=self.objective.minimise,
+        )
         if len(new.resources) != len(resources):
             raise InputError(f"found {len(new.resources)} resources, expected {len(resources)}")
-        return replace(new, names=names, resources=resources, is_named=is_named)
+        return replace(new, names=names, resources=resources)
 
-    def _has_the_items(self, given: Names) -> bool:
-        """Whether weights with these labels are for the items that there are."""
-        is_unlabelled = labels.are_positions(given) and set(given).isdisjoint(self.names)
-        return labels.are_the_same(given, self.names) or (
-            is_unlabelled and len(given) == len(self.names)
-        )
+    def _resources_named_by(self, weights: Any, capacities: Any) -> Names:
+        """Resources keep their names. If they have none, the first labels that come are those."""
+        if labels.are_positions(self.resources):
+            for given in _resource_labels(weights), labels.row_labels(capacities):
+                is_complete = given is not None and len(given) == len(self.resources)
+                if given and is_complete and not labels.are_the_same(given, self.resources):
+                    return given
+        return self.resources
+
+    def _items_named_by(self, columns: Names) -> Names:
+        """Give the items that there are, in the order of a row, once weights have these labels."""
+        is_unlabelled = labels.are_positions(columns) and labels.are_unrelated(columns, self.names)
+        if is_unlabelled or labels.are_the_same(columns, self.names):
+            return self.names
+        if len(set(columns)) < len(columns):
+            raise InputError(f"the labels of the weights {labels.difference(columns, columns)}")
+        return columns
 
     def to_plain(self) -> dict[str, Any]:
         """Describe it in Python's own types, for `from_plain`."""
@@ -112,7 +110,7 @@ class Space:
             arguments["bits"] = True
         else:
             arguments |= {"low": problem.low, "high": problem.high}
-        named = {"names": self.names, "resources": self.resources, "is_named": self.is_named}
+        named = {"names": self.names, "resources": self.resources}
         return {"arguments": arguments, "labels": named}
 
     @classmethod

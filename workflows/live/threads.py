@@ -1,34 +1,33 @@
-"""One thread that outlives all others, for the coroutines of searches that other threads use.
+"""One thread that outlives all others, for the coroutines of searches that threads share.
 
 A greenlet belongs to the thread that started it. If that ends, the greenlet can neither go on nor
-be collected. A web server starts a thread for each request, so no such thread may own one.
+be collected. A web server starts a thread for each request, and each would leave one.
 `ThreadPoolExecutor` will not do: it refuses work once the main thread has come to its end.
 """
 
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from functools import cache
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-Jobs = SimpleQueue[tuple[Callable[[], Any], Future[Any]]]
+Outcome = SimpleQueue[tuple[Any, BaseException | None]]  # a Ctrl-C can leave a Future locked
+Jobs = SimpleQueue[tuple[Callable[[], Any], Outcome]]
 NAME = "dmkp-searches"
-
-
-def is_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
 
 
 def in_lasting_thread(job: Callable[[], Result]) -> Result:
     """Have the lasting thread do the `job`, and wait for its result or its exception."""
     if threading.current_thread().name == NAME:  # an operator has a search of its own
         return job()
-    outcome: Future[Result] = Future()
+    outcome: Outcome = SimpleQueue()
     _jobs(os.getpid()).put((job, outcome))
-    return outcome.result()
+    result, error = outcome.get()
+    if error:
+        raise error
+    return result
 
 
 @cache
@@ -44,8 +43,8 @@ def _serve(jobs: Jobs) -> None:
         _perform(*jobs.get())  # no variable keeps the last job, and its search, alive
 
 
-def _perform(job: Callable[[], Any], outcome: Future[Any]) -> None:
+def _perform(job: Callable[[], Any], outcome: Outcome) -> None:
     try:
-        outcome.set_result(job())
+        outcome.put((job(), None))
     except BaseException as error:  # it is the caller's
-        outcome.set_exception(error)
+        outcome.put((None, error))
