@@ -14,7 +14,7 @@
   tuning    the ranking by default and after equal tuning (10 CPU-minutes; needs ".[tune]")
   ranking   all algorithms on 24 OR-Library problems, each with its own population (70 CPU-minutes)
   tracking  tracker, learner and fa2-plus on unseen knapsacks, and what earns it (25 CPU-minutes)
-  live      the Optimiser beside pymoo, Nevergrad and Optuna, and under noise (8 CPU-minutes)
+  live      the Optimiser beside plain searches and pymoo, and under noise (25 CPU-minutes)
   encodings one GA on each encoding of the knapsack (2 minutes)
   others    our algorithms and the baselines on a changing capacity and XOR (8 CPU-minutes)
 

@@ -39,7 +39,7 @@ from operators.genetic import breed, resample, reset, single_point
 from operators.item_sets import best_distinct
 from operators.learning import sample_and_learn
 from operators.local_search import climb
-from operators.margins import first_sets, keep_gains, learn_from, measure_neighbours, spare_sets
+from operators.margins import keep_gains, learn_from, measure_neighbours, next_sets, spare_sets
 from operators.noise import beyond_noise
 from operators.pbil import associative_memory, learn_and_sample
 from operators.population import uniform_population
@@ -491,22 +491,29 @@ def learner(
     return toolbox
 
 
-def margins() -> base.Toolbox:
+def margins(optimism: float = 1.5, temperature: float = 0.15) -> base.Toolbox:
     """A walk that a model of each item's marginal gain guides. For costly measurements.
 
     It searches sets and bits, and is made for hundreds or a few thousand measurements between
     changes. It reads weights and capacities, but no profits. A generation is chosen before any of
     it is measured, and a set is measured again only to find noise or a change. It finds the scale
     of the values and their noise by itself. See docs/results/live.md.
+
+    optimism: the standard deviations that are added to a set's expected value, to rate it. The
+        greater it is, the more the search explores. It grows while no better set is found.
+    temperature: the mean loss that a move may take, over the spread of the items' gains.
+
+    On free bits it walks by single flips, and these two act only under noise.
     """
     toolbox = Toolbox()
     toolbox.size = 8
-    toolbox.register("population", first_sets)
-    toolbox.register("step", measure_neighbours)
+    both = {"optimism": optimism, "temperature": temperature}
+    toolbox.register("population", next_sets, **both)
+    toolbox.register("step", measure_neighbours, **both)
     toolbox.register("detect", beyond_noise, every=5)
-    toolbox.register("respond", keep_gains)
-    toolbox.register("observe", learn_from)
-    toolbox.register("suggest", spare_sets)
+    toolbox.register("respond", keep_gains, **both)
+    toolbox.register("observe", learn_from, temperature=temperature)
+    toolbox.register("suggest", spare_sets, optimism=optimism)
     return toolbox
 
 

@@ -19,11 +19,11 @@ Its constants were chosen on the tuning problems of docs/results/live.md.
 """
 
 from operators.margins.steps import (
-    first_sets,
     keep_gains,
     learn_from,
     measure_neighbours,
+    next_sets,
     spare_sets,
 )
 
-__all__ = ["first_sets", "keep_gains", "learn_from", "measure_neighbours", "spare_sets"]
+__all__ = ["keep_gains", "learn_from", "measure_neighbours", "next_sets", "spare_sets"]

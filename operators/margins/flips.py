@@ -21,14 +21,18 @@ from operators.margins.packing import Mask
 
 MARGIN = 0.5  # added to a flip's loss, in units of the mean size of a gain
 KICK = 0.2  # in those units, how much chance takes part in choosing a loss
+LOSS = 0.05  # in those units, a loss that is no mere error of the model
 OVERDUE = 1e9  # the age of a flip that has not been tried since the last change
 MOST_KICKS = 10  # in one call
 MOST_TRIALS = 256  # that are waited for
-TIE = 1
 
 
 class Trial(NamedTuple):
-    """A flip whose gain is not known yet, since its set or its `parent` has no value."""
+    """A flip whose gain is not known yet, since its set or its `parent` has no value.
+
+    takes_tie: whether it is taken if it changes nothing. A bit that mattered before a change is
+        left alone at first, since it may matter again once another has been mended.
+    """
 
     code: int
     parent: int
@@ -89,7 +93,7 @@ class Flips:
             if memory.claim(code := parent ^ int(memory.keys[bit])):
                 found.append(neighbour := base.copy())
                 neighbour[bit] = not base[bit]
-                takes_tie = not (TIE and self.ages[bit] >= OVERDUE and gains[bit] < -0.05)
+                takes_tie = self.ages[bit] < OVERDUE or gains[bit] > -LOSS
                 self.trials.append(Trial(code, parent, bit, not base[bit], takes_tie))
                 self.ages[bit], self.clock = 0.0, self.clock + 1
         del self.trials[:-MOST_TRIALS]

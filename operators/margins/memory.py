@@ -39,7 +39,7 @@ class Memory:
     """
 
     def __init__(self, size: int, rng: np.random.Generator) -> None:
-        self.keys: Integers = rng.integers(2**63, size=size)
+        self.keys: Integers = rng.integers(0, 2**63, (size,), np.int64)
         self.noise = 0.0
         self.differences: deque[float] = deque(maxlen=MOST_REPEATS)
         self.clear()

@@ -18,16 +18,23 @@ import numpy as np
 
 from environments.arrays import Floats, Integers
 from operators.margins import kalman
-from operators.margins.packing import Mask
+from operators.margins.packing import Mask, Packing
 
 LEVEL, USUAL, SLOPE, SHARED = range(4)  # the unknowns. The items' own parts start at SHARED
 SLOTS = 96  # the items whose covariances are kept
-UNKNOWN_LEVEL, USUAL_VARIANCE, SLOPE_VARIANCE = 1e4, 4.0, 1.0  # before any measurement
-SHARED_DRIFT = 0.1  # how fast the shared unknowns go out of date, beside an item's own part
+UNKNOWN_LEVEL = 1e4  # its variance, before any measurement
+# Likewise of the usual gain and the slope. Items mostly gain, but a bit may be better either way.
+SHARED_ON_SETS, SHARED_ON_BITS = (4.0, 1.0), (0.02, 0.0)
+SHARED_DRIFT = 0.05  # how fast the shared unknowns go out of date, beside an item's own part
 # The variance of what a pair of items adds: at first, at least and at most.
 INTERACTION, LEAST_INTERACTION, MOST_INTERACTION = 0.005, 1e-4, 0.05
 LEARNING_RATE = 0.05  # of that variance
 LARGEST_ERROR = 3.0  # in standard deviations: a larger one teaches that variance no more
+SHOCK = 0.08  # the fraction of its prior variance that any change adds to each gain's
+PROBATION = 24  # the measurements after a change, whose errors show whether it was larger
+LENIENCE = 3.0  # times the expected squared errors are put down to chance
+CAUTION = 8.0  # items' worth of evidence that it was not
+WITNESSES, SHIFT = 4, 2.0  # so many errors of so many standard deviations show a new level
 FORGIVEN = 0.5  # the variance of the value that is made up for a failure
 ROUNDING = 1e-6  # a variance that every measurement has, so that none is divided by 0
 
@@ -37,14 +44,17 @@ class Model:
 
     noise: the standard deviation of a measurement, which the walk sets.
     interaction: the variance of what a pair of items adds.
+    probation: the measurements that are left in which to judge the size of the last change.
     drifts: the variance that moves have added to each gain since a measurement last involved it.
     """
 
-    def __init__(self, base: Mask, costs: Floats) -> None:
-        self.base, self.costs = base.copy(), costs
+    def __init__(self, base: Mask, packing: Packing) -> None:
+        self.base, self.costs, self._is_free = base.copy(), packing.costs, packing.is_free
         self.scale = self.noise = 0.0
+        self.probation = 0
         self.interaction, self.drifts, self.has_level = INTERACTION, np.zeros(len(base)), False
-        shared = [UNKNOWN_LEVEL, USUAL_VARIANCE, SLOPE_VARIANCE]
+        self._shared_priors = np.array(SHARED_ON_BITS if packing.is_free else SHARED_ON_SETS)
+        shared = [UNKNOWN_LEVEL, *self._shared_priors]
         self.beliefs = kalman.independent(np.append(shared, self._priors), SHARED + SLOTS, SHARED)
 
     @property
@@ -103,9 +113,15 @@ class Model:
     def learn(self, sets: Mask, values: Floats) -> None:
         """Take in the measured `values` of one or more `sets`."""
         factors, interactions = self._factors(sets)
+        if self._has_shifted(factors, values, interactions):
+            self.forget_level()
+            self.probation = PROBATION
         if not self.has_level:  # start it at the nearest set's value, whatever the offset
             self.beliefs.means[LEVEL], self.has_level = 0.0, True
             self.beliefs.means[LEVEL] = (values - self._expected(factors))[interactions.argmin()]
+        if self.probation > 0 and self.scale:
+            self.probation -= len(sets)
+            self._judge_change(factors, values, interactions)
         errors, variances = values.copy(), interactions + self.noise_variance
         kalman.update(self.beliefs, factors, errors, variances, self._links())
         differs = sets != self.base
@@ -114,6 +130,36 @@ class Model:
             self._estimate_interaction(errors / self.scale / np.sqrt(variances), blamed / variances)
         self.drifts[differs.any(axis=0)] = 0.0
         self._estimate_scale()
+
+    def _foreseen(
+        self, factors: Floats, values: Floats, interactions: Floats
+    ) -> tuple[Floats, Floats]:
+        """The errors of the predictions, and their variances if the level had been measured."""
+        changes, links = factors * (np.arange(factors.shape[1]) != LEVEL), self._links()
+        variances = [kalman.predict(self.beliefs, row, links)[1] for row in changes]
+        errors = np.clip((values - self._expected(factors)) / self.scale, -100.0, 100.0)
+        return errors, variances + interactions + 2 * self.noise_variance
+
+    def _has_shifted(self, factors: Floats, values: Floats, interactions: Floats) -> bool:
+        """Whether all values are far off, the same way: a change that no detector has seen yet.
+
+        On free bits it is no such sign, since one flip can move many gains at once.
+        """
+        if self._is_free or not (self.has_level and self.scale) or len(values) < WITNESSES:
+            return False
+        errors, variances = self._foreseen(factors, values, interactions)
+        margins = SHIFT * np.sqrt(variances)
+        return bool((errors > margins).all() or (errors < -margins).all())
+
+    def _judge_change(self, factors: Floats, values: Floats, interactions: Floats) -> None:
+        """Forget as much of the gains as the errors after a change show to be out of date."""
+        errors, variances = self._foreseen(factors, values, interactions)
+        excess = (errors * errors - LENIENCE * variances).sum()
+        if excess > 0:
+            exposed = (np.abs(factors[:, SHARED:]) * self._priors).sum()
+            fraction = min(excess / (exposed + CAUTION), 1.0)
+            self.beliefs.means[SHARED:] *= 1 - fraction
+            self.doubt(fraction)
 
     def discourage(self, sets: Mask) -> None:
         """Take `sets` that failed or were penalised as somewhat worse than expected.
@@ -170,10 +216,10 @@ class Model:
         self.drifts += self.doubt(self.interaction * distance / (1 + 2 * self.noise_variance))
 
     def doubt(self, fraction: float) -> Floats:
-        """Add this `fraction` of its prior variance to each gain's, up to that. Give what it got."""
+        """Raise each gain's variance by a `fraction` of its prior, up to that. Give the rises."""
         priors, amounts = self._priors, np.zeros(len(self.beliefs.means))
         amounts[SHARED:] = np.maximum(np.minimum(fraction * priors, priors - self.doubts), 0.0)
-        amounts[USUAL:SHARED] = SHARED_DRIFT * min(fraction, 1.0)
+        amounts[USUAL:SHARED] = SHARED_DRIFT * min(fraction, 1.0) * self._shared_priors
         kalman.widen(self.beliefs, amounts)
         return amounts[SHARED:]
 
@@ -184,7 +230,12 @@ class Model:
         covariances[LEVEL, LEVEL] = self.beliefs.variances[LEVEL] = UNKNOWN_LEVEL
         self.has_level = False
 
-    def reprice(self, costs: Floats) -> None:
-        """Take other `costs`. What an item gains does not change with its price."""
+    def carry_over(self, base: Mask, costs: Floats) -> None:
+        """After a change, go on from this `base`, with the gains as a prior."""
+        # What an item gains does not change with its cost.
         self.beliefs.means[SHARED:] += self.beliefs.means[SLOPE] * (self.costs - costs)
-        self.costs = costs
+        self.costs, self.probation = costs, PROBATION
+        self.move(base)
+        if self.has_level:  # or it has learnt nothing since the last change
+            self.doubt(SHOCK)
+        self.forget_level()

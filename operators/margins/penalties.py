@@ -30,8 +30,8 @@ class Penalties:
         self.recent: Floats = np.zeros(0)
         self.span, self.floor = 0.0, -math.inf
 
-    def among(self, values: Floats) -> Mask:
-        """Take in `values`, and tell which are penalties or failures."""
+    def among(self, values: Floats) -> tuple[Mask, Mask]:
+        """Take in `values`. Tell which stand for failures, and which are penalties."""
         known = np.concatenate([self.recent, values])
         falling, self.recent = np.unique(known)[::-1], known[-RECENT:]
         above = np.arange(1, len(falling))  # how many values lie above each gap
@@ -41,7 +41,7 @@ class Penalties:
         self.floor = float((falling[1:] + gaps / 2)[is_wide].max(initial=-math.inf))
         worst = values.min()
         has_failed = (values == worst) & (math.nextafter(worst, math.inf) in known)
-        return has_failed | (values < self.floor)
+        return has_failed, values < self.floor
 
     def clear(self) -> None:
         """After a change, the values may lie elsewhere, but will be about as far apart."""

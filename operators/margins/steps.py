@@ -11,8 +11,10 @@ from environments.family import THRESHOLD
 from operators.item_sets import written_back
 from operators.margins.packing import Packing
 from operators.margins.walk import Walk
-from operators.parameters import Needs, elitist
+from operators.parameters import Amount, Needs, elitist
 from operators.population import Population, Run
+
+OPTIMISM, TEMPERATURE = 1.5, 0.15
 
 
 def _walk(run: Run) -> Walk:
@@ -28,57 +30,66 @@ def _walk(run: Run) -> Walk:
     return walk
 
 
-def _generation(run: Run) -> Population:
-    """Measure `run.size` sets in one call, and learn from them. Their fitness is an estimate."""
+def _learn(measured: Population, run: Run, temperature: float) -> Floats:
+    walk, sets = _walk(run), np.asarray(measured.genes) > THRESHOLD
+    return walk.learn(sets, np.array(measured.fitness, np.float64), temperature, run.rng)
+
+
+@Needs(items=True)
+def next_sets(
+    run: Run, optimism: Amount = OPTIMISM, temperature: Amount = TEMPERATURE
+) -> Population:
+    """Measure `run.size` sets in one call, and learn from them. Their fitness is an estimate.
+
+    The first are random, unless some sets have been observed already.
+
+    optimism: the standard deviations that are added to a set's expected value, to rate it.
+    temperature: the mean loss that a move may take, over the spread of the items' gains.
+    """
     walk = _walk(run)
     packing, sets = walk.packing, walk.due_repeat()
-    sets += walk.propose(run.size - len(sets), run.rng, run.stream)
+    if packing.is_free and (optimism, temperature) != (OPTIMISM, TEMPERATURE):
+        run.remark("on free bits, optimism and temperature act only under noise")
+    sets += walk.propose(run.size - len(sets), optimism, run.rng, run.stream)
     while len(sets) < run.size:  # no new set is left
         sets.append(packing.drawn(run.rng) if sets or run.generation % 2 else walk.best)
     measured = written_back(np.array(sets, np.float64), run)
     if _walk(run).packing is not packing:  # they are from before a change, and may not fit
         return measured
-    return Population(measured.genes, _learn(measured, run))
-
-
-def _learn(measured: Population, run: Run) -> Floats:
-    walk, sets = _walk(run), np.asarray(measured.genes) > THRESHOLD
-    return walk.learn(sets, np.array(measured.fitness, np.float64), run.rng)
-
-
-@Needs(items=True)
-def first_sets(run: Run) -> Population:
-    """The first generation: random sets that fit, or neighbours of any that were observed."""
-    return _generation(run)
+    return Population(measured.genes, _learn(measured, run, temperature))
 
 
 @elitist
 @Needs(items=True)
-def measure_neighbours(population: Population, run: Run) -> Population:
-    """Measure a generation of new sets near the walk's, and keep the best distinct ones.
+def measure_neighbours(
+    population: Population, run: Run, optimism: Amount = OPTIMISM, temperature: Amount = TEMPERATURE
+) -> Population:
+    """Measure the `next_sets`, and keep the best distinct ones of those and the `population`.
 
     A set that was measured again has its newer estimate. If too few differ, the worst is repeated.
     """
-    everyone = population.joined(_generation(run))
+    everyone = population.joined(next_sets(run, optimism, temperature))
     latest = {genes.tobytes(): row for row, genes in enumerate(everyone.genes)}
     rows = sorted(latest.values(), key=lambda row: -everyone.fitness[row])
     return everyone.pick(np.array((rows + rows[-1:] * run.size)[: run.size]))
 
 
 @Needs(items=True)
-def keep_gains(population: Population, run: Run) -> Population:
+def keep_gains(
+    population: Population, run: Run, optimism: Amount = OPTIMISM, temperature: Amount = TEMPERATURE
+) -> Population:
     """Respond to a change: keep the gains as a prior, and measure the best set and neighbours."""
     _walk(run).restart()
-    return _generation(run)
+    return next_sets(run, optimism, temperature)
 
 
-def learn_from(others: Population, run: Run) -> None:
+def learn_from(others: Population, run: Run, temperature: Amount = TEMPERATURE) -> None:
     """Learn from sets that were measured without a step's asking, and move to a better one."""
     if len(others):
-        _learn(others, run)
+        _learn(others, run, temperature)
 
 
-def spare_sets(count: int, run: Run) -> Floats:
+def spare_sets(count: int, run: Run, optimism: Amount = OPTIMISM) -> Floats:
     """Give up to `count` more sets that fit, and have been neither proposed nor measured."""
-    sets = _walk(run).propose(count, run.rng, run.stream)
+    sets = _walk(run).propose(count, optimism, run.rng, run.stream)
     return np.array(sets, np.float64).reshape(len(sets), run.problem.size)

@@ -27,8 +27,7 @@ SHORTLIST = 64  # items, of which up to half are the base's
 CHAINS = 24  # for each choice. Up to four times as many follow while none finds a new set
 PATIENCE = 5  # a chain ends so many flips after its best set
 LEAST_DOUBT = 0.02  # added to a variance where items are listed or guessed at, so that all vary
-OPTIMISM = 1.5  # in standard deviations, on average and before any boldness
-SPREAD = 3.5  # in standard deviations: how far a chain's guesses may stray, likewise
+SPREAD = 3.0  # a chain's guesses stray by up to so many standard deviations, plus the optimism
 SOBER = 0.15  # under noise, this fraction of the choices has no optimism, to confirm the leaders
 NO_ITEM = -1
 
@@ -205,12 +204,12 @@ def promising(
     model: Model,
     packing: Packing,
     memory: Memory,
-    boldness: float,
+    optimism: float,
     rng: np.random.Generator,
     stream: Stream,
 ) -> list[Mask]:
-    """Claim up to `count` new neighbours of the base that fit. `boldness` adds to the optimism."""
-    base, items = model.base, _shortlisted(model, packing, OPTIMISM + boldness, rng)
+    """Claim up to `count` new neighbours of the base that fit. Each varies the `optimism`."""
+    base, items = model.base, _shortlisted(model, packing, optimism, rng)
     listed = Shortlist(
         gains=model.flip_gains[items],
         covariances=model.covariances(items),
@@ -222,13 +221,12 @@ def promising(
         units=packing.units,
         code=memory.code(base),
     )
-    size, found = len(items), []
+    size, found = len(items), list[Mask]()
     chain = Chain(np.zeros(size), np.zeros(size, bool), np.zeros(size), listed.slack.copy())
-    chosen, spread = np.zeros(size, bool), SPREAD * (1 + 0.3 * boldness)
-    for optimism in (OPTIMISM + boldness) * rng.uniform(0.5, 1.5, count):
-        if model.noise and rng.random() < SOBER:
-            optimism = 0.0
-        if not choose(listed, chain, memory.codes, optimism, spread, CHAINS, stream, chosen):
+    chosen, spread = np.zeros(size, bool), SPREAD + optimism
+    for _ in range(count):
+        hope = 0.0 if model.noise and rng.random() < SOBER else optimism * rng.uniform(0.5, 1.5)
+        if not choose(listed, chain, memory.codes, hope, spread, CHAINS, stream, chosen):
             break
         flips = items[chosen]
         found.append(neighbour := base.copy())

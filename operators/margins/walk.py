@@ -10,6 +10,7 @@ new best, the more it favours sets that it knows little about.
 import math
 
 import numpy as np
+from numpy.random import Generator
 
 from environments.arrays import Floats
 from operators.margins import swaps
@@ -20,13 +21,11 @@ from operators.margins.packing import Mask, Packing
 from operators.margins.penalties import Penalties
 from operators.stream import Stream
 
-TEMPERATURE = 0.15  # the mean loss that a move may take, in units of the model's scale
-# Boldness adds to the optimism of `swaps`. It is drawn up to a limit: at first, at most, and what
-# a measurement without a new best adds to that.
-BOLDNESS, MOST_BOLDNESS, RESTLESSNESS = 2.0, 8.0, 0.02
-MOST_FOR_NOISE = 5.0  # noise adds boldness too, since only large steps can be told from it
+# The optimism is raised by a fraction that is drawn up to a limit. These give that limit at first
+# and at most, and what each measurement without a new best adds to it.
+BOLDNESS, MOST_BOLDNESS, RESTLESSNESS = 2.0, 5.0, 0.013
+MOST_FOR_NOISE = 3.0  # noise raises it too, since only large steps can be told from noise
 DROWNING = 0.1  # a variance of the noise beyond which single flips are of no use
-SHOCK = 0.08  # the fraction of its prior variance that a change adds to each gain
 # The measurements before a repeat: the first, at most, and once repeats have disagreed.
 FIRST_REPEAT, RAREST_REPEAT, NOISY_REPEAT = 24, 2000, 8
 AT_ONCE = 32  # sets: so many share a shortlist, or an estimate of the scale
@@ -41,7 +40,7 @@ class Walk:
     lowest: the lowest value that the model has learnt from since the last change.
     """
 
-    def __init__(self, packing: Packing, rng: np.random.Generator) -> None:
+    def __init__(self, packing: Packing, rng: Generator) -> None:
         size = len(packing.costs)
         self.packing, self.memory, self.penalties = packing, Memory(size, rng), Penalties()
         self.flips = Flips(size)
@@ -63,14 +62,10 @@ class Walk:
         self.penalties.clear()
         self.flips.restart()
         self.highest, self.lowest, self.idle = -math.inf, math.inf, 0
-        if model := self.model:
-            model.reprice(self.packing.costs)
-            order = self.packing.by_merit(model.gains)
+        if self.model:
+            order = self.packing.by_merit(self.model.gains)
             self.best = self.packing.packed(order[self.best[order]])
-            model.move(self.best)
-            if model.has_level:  # or it has learnt nothing since the last change
-                model.doubt(SHOCK)
-            model.forget_level()
+            self.model.carry_over(self.best, self.packing.costs)
 
     def due_repeat(self) -> list[Mask]:
         """Give the best set if it is time to measure it again, to find noise or to beat it."""
@@ -81,21 +76,23 @@ class Walk:
         self.repeated_at = self.measured
         return [self.best]
 
-    def propose(self, count: int, rng: np.random.Generator, stream: Stream) -> list[Mask]:
+    def propose(self, count: int, optimism: float, rng: Generator, stream: Stream) -> list[Mask]:
         """Give `count` sets that fit and were never proposed or measured, or all that are left."""
         found: list[Mask] = []
         failures = 0
         while (wanted := count - len(found)) and failures < ATTEMPTS:
             if self.memory.is_complete:
                 return found
-            sets = self._filled(self._candidates(min(wanted, AT_ONCE), rng, stream))
+            sets = self._filled(self._candidates(min(wanted, AT_ONCE), optimism, rng, stream))
             found, failures = found + sets, 0 if sets else failures + 1
         if wanted:
             start = self.model.base if self.model else self.best
             found += self.memory.claim_nearest(start, wanted, self.packing)
         return found
 
-    def _candidates(self, count: int, rng: np.random.Generator, stream: Stream) -> list[Mask]:
+    def _candidates(
+        self, count: int, optimism: float, rng: Generator, stream: Stream
+    ) -> list[Mask]:
         model, memory = self.model, self.memory
         if model is None:
             drawn = [self.packing.drawn(rng) for _ in range(count)]
@@ -104,9 +101,10 @@ class Walk:
             return self.flips.propose(count, model, memory, rng)
         if memory.claim(memory.code(model.base)):
             return [model.base.copy()]
-        boldness = min(BOLDNESS + RESTLESSNESS * self.idle, MOST_BOLDNESS) * rng.random()
-        boldness += min(math.sqrt(model.noise_variance), MOST_FOR_NOISE)
-        return swaps.promising(count, model, self.packing, memory, boldness, rng, stream)
+        limit = min(BOLDNESS + RESTLESSNESS * self.idle, MOST_BOLDNESS)
+        boldness = limit * np.square(rng.random())  # mostly small, but a few items may be far best
+        optimism *= 1 + boldness + min(math.sqrt(model.noise_variance), MOST_FOR_NOISE)
+        return swaps.promising(count, model, self.packing, memory, optimism, rng, stream)
 
     def _filled(self, sets: list[Mask]) -> list[Mask]:
         """Where the problem would fill the sets up, do so by merit, and keep those still new."""
@@ -119,24 +117,44 @@ class Walk:
                 kept.append(full)
         return kept
 
-    def learn(self, sets: Mask, values: Floats, rng: np.random.Generator) -> Floats:
-        """Take in the measured `values` of the `sets`, move, and give an estimate for each."""
-        is_void, estimates = self.penalties.among(values), values.copy()
-        self.memory.record(sets, np.where(is_void, -math.inf, values))
+    def learn(self, sets: Mask, values: Floats, temperature: float, rng: Generator) -> Floats:
+        """Take in the measured `values` of the `sets`, move, and give an estimate for each.
+
+        temperature: the mean loss that a move may take, in units of the model's scale.
+        """
+        has_failed, is_penalty = self.penalties.among(values)
+        is_ordinary, estimates = ~(has_failed | is_penalty), values.copy()
+        self.memory.record(sets, np.where(has_failed, -math.inf, values))
         self.measured, self.idle = self.measured + len(sets), self.idle + len(sets)
-        void_sets, sets, values = sets[is_void], sets[~is_void], values[~is_void]
-        if len(sets):
-            model = self._model_for(sets, values)
-            for first in range(0, len(sets), AT_ONCE):
-                model.learn(sets[first : first + AT_ONCE], values[first : first + AT_ONCE])
-            estimates[~is_void] = values = model.estimates(sets, values)
-            self._note_best(model, sets, values)
-            if self._takes_single_flips(model):
-                self.flips.advance(sets[values.argmax()], values.max(), model, self.memory)
-            else:
-                self._move(model, sets, values, rng)
-        if len(void_sets) and self.model and self.model.has_level:
-            self.model.discourage(void_sets)
+        if is_ordinary.any():
+            estimates[is_ordinary] = self._estimates(sets[is_ordinary], values[is_ordinary])
+        if not (model := self.model):
+            return estimates
+        if model.has_level and not is_ordinary.all():
+            model.discourage(sets[~is_ordinary])
+        if self._takes_single_flips(model):  # which follow a graded penalty uphill too
+            self.flips.advance(sets[values.argmax()], values.max(), model, self.memory)
+        else:
+            others = is_ordinary & (sets != model.base).any(axis=1)
+            row = np.where(others, estimates, -math.inf).argmax()
+            allowed = temperature * model.scale * rng.exponential()  # Metropolis's rule
+            if others[row] and estimates[row] >= model.level - allowed:
+                model.move(sets[row], float(estimates[row]))
+        return estimates
+
+    def _estimates(self, sets: Mask, values: Floats) -> Floats:
+        """Teach the model ordinary values, and note any new best."""
+        model = self._model_for(sets, values)
+        for first in range(0, len(sets), AT_ONCE):
+            model.learn(sets[first : first + AT_ONCE], values[first : first + AT_ONCE])
+        if self.highest > -math.inf:  # under noise, the new values say something of the best too
+            self.highest = float(model.estimates(self.best[None], np.array([self.highest]))[0])
+        estimates = model.estimates(sets, values)
+        row = estimates.argmax()
+        if estimates[row] > self.highest:
+            self.idle = 0
+        if estimates[row] >= self.highest:
+            self.best, self.highest = sets[row].copy(), float(estimates[row])
         return estimates
 
     def _model_for(self, sets: Mask, values: Floats) -> Model:
@@ -145,26 +163,10 @@ class Walk:
         took_penalty = self.lowest < self.penalties.floor  # before it could be told for one
         if model is None or took_penalty or (not model.scale and len(sets) > 1):
             start = self.best if self.highest > values.max() else sets[values.argmax()]
-            model, self.lowest = Model(start, self.packing.costs), math.inf
+            model, self.lowest = Model(start, self.packing), math.inf
         had_noise, model.noise = bool(model.noise), noise
         if noise and not had_noise:  # it has taken every value for exact
             model.forget_level()
             model.doubt(model.noise_variance)
         self.model, self.lowest = model, min(self.lowest, values.min())
         return model
-
-    def _note_best(self, model: Model, sets: Mask, estimates: Floats) -> None:
-        if self.highest > -math.inf:  # under noise, the new values say something of the best too
-            self.highest = float(model.estimates(self.best[None], np.array([self.highest]))[0])
-        row = estimates.argmax()
-        if estimates[row] > self.highest:
-            self.idle = 0
-        if estimates[row] >= self.highest:
-            self.best, self.highest = sets[row].copy(), float(estimates[row])
-
-    def _move(self, model: Model, sets: Mask, estimates: Floats, rng: np.random.Generator) -> None:
-        """Go to the best of the `sets` other than the base, by Metropolis's rule."""
-        others = np.where((sets != model.base).any(axis=1), estimates, -math.inf)
-        row = others.argmax()
-        if others[row] >= model.level - TEMPERATURE * model.scale * rng.exponential():
-            model.move(sets[row], float(others[row]))

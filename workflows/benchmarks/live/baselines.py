@@ -161,7 +161,7 @@ def one_plus_one(meter: Meter, kept: Kept, rng: Generator) -> None:
 def annealing(meter: Meter, kept: Kept, rng: Generator, heat: float | None = None) -> None:
     """Simulated annealing by swaps or single flips. The heat was best on the tuning problems."""
     if heat is None:
-        heat = 0.2 if meter.stage.is_free else 0.05
+        heat = 0.2 if meter.stage.is_free else 0.06
     _walk(meter, kept, rng, _swap_or_flip, heat)
 
 

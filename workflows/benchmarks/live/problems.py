@@ -58,7 +58,7 @@ def _paired(profits: Floats, sets: Sets) -> Floats:
 def quadratic(
     seed: int, count: int, items: int = 100, resources: int = 1, lowest: int = 1
 ) -> list[Stage]:
-    """A quarter of the pairs bring a profit, from `lowest` to 100. An item's part drifts by 10 %."""
+    """A quarter of the pairs bring from `lowest` to 100. Each item's part drifts by 10 %."""
     rng, shape = np.random.default_rng([1, seed, items]), (items, items)
     profits = np.triu(rng.integers(lowest, 101, shape) * (rng.random(shape) < 0.25))
     factors = _walk(rng, 0.1, count, items)
@@ -87,6 +87,17 @@ def influence(seed: int, count: int, items: int = 250) -> list[Stage]:
     covers = (rng.random((items, 600)) < 0.01 * rng.lognormal(0, 1, (items, 1))).astype(np.float32)
     values: list[Value] = [partial(_covered, covers, row) for row in _walk(rng, 0.3, count, 600)]
     return _stages(rng, rng.integers(3, 8, items), 0.04, values)
+
+
+def hot_spots(seed: int, count: int, items: int = 90) -> list[Stage]:
+    """Coverage of a square, with large changes: each puts the demand in three new spots."""
+    rng = np.random.default_rng([8, seed, items])
+    sites, clients = rng.random((items, 1, 2)), rng.random((400, 2))
+    covers = (np.linalg.norm(sites - clients, axis=2) < 0.12).astype(np.float32)
+    distances = np.linalg.norm(rng.random((count, 3, 1, 2)) - clients, axis=3)
+    demands = np.exp(-np.square(distances / 0.15)).sum(axis=1)
+    values: list[Value] = [partial(_covered, covers, row) for row in demands]
+    return _stages(rng, rng.integers(2, 7, items), 0.07, values)
 
 
 def _served(benefits: Floats, demands: Floats, rents: Floats, sets: Sets) -> Floats:
@@ -207,6 +218,7 @@ TUNING: dict[str, Problem] = {
     "MaxCoverage 2105": partial(graph, 2105),
     "MaxCoverage 2109": partial(graph, 2109),
     "influence": influence,
+    "hot spots": hot_spots,
     "PackWhileTravel 2301": partial(graph, 2301),
     "MaxCut 2001": partial(graph, 2001),
     "Linear, 150 bits": partial(pbo, 3, 150),
