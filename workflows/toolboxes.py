@@ -491,7 +491,7 @@ def learner(
     return toolbox
 
 
-def margins(optimism: float = 1.5, temperature: float = 0.15) -> base.Toolbox:
+def margins(optimism: float = 2.0, temperature: float = 0.15) -> base.Toolbox:
     """A walk that a model of each item's marginal gain guides. For costly measurements.
 
     It searches sets and bits, and is made for hundreds or a few thousand measurements between
@@ -499,7 +499,7 @@ def margins(optimism: float = 1.5, temperature: float = 0.15) -> base.Toolbox:
     it is measured, and a set is measured again only to find noise or a change. It finds the scale
     of the values and their noise by itself. See docs/results/live.md.
 
-    optimism: the standard deviations that are added to a set's expected value, to rate it. The
+    optimism: a set is rated by its expected value, plus up to so many standard deviations. The
         greater it is, the more the search explores. It grows while no better set is found.
     temperature: the mean loss that a move may take, over the spread of the items' gains.
 

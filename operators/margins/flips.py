@@ -23,6 +23,7 @@ MARGIN = 0.5  # added to a flip's loss, in units of the mean size of a gain
 KICK = 0.2  # in those units, how much chance takes part in choosing a loss
 LOSS = 0.05  # in those units, a loss that is no mere error of the model
 OVERDUE = 1e9  # the age of a flip that has not been tried since the last change
+SURE = 2.0  # standard deviations
 MOST_KICKS = 10  # in one call
 MOST_TRIALS = 256  # that are waited for
 
@@ -98,6 +99,13 @@ class Flips:
                 self.ages[bit], self.clock = 0.0, self.clock + 1
         del self.trials[:-MOST_TRIALS]
         return found
+
+    def leap(self, model: Model) -> None:
+        """After a long log, take at once all flips that the model is sure of."""
+        is_sure = model.flip_gains > SURE * np.sqrt(model.doubts)
+        retreat = model.base, model.level
+        self._move(model, model.base ^ is_sure)
+        self.retreat = retreat if is_sure.any() else None
 
     def advance(self, best: Mask, value: float, model: Model, memory: Memory) -> None:
         """Move on, after measurements of which the `best` had this `value`."""

@@ -23,7 +23,7 @@ class Packing:
         self.weights, self.capacities = map(np.array, limits or (np.zeros((0, size)), np.zeros(0)))
         self.is_free, self.fills = limits is None, fills
         self._room = self.capacities * (1 + TOLERANCE / 2)
-        self.possible: Mask = (self.weights <= self._room[:, None]).all(axis=0)
+        self.possible = self.addable(np.zeros(size, bool))
         self.units: Floats = np.where(self.capacities > 0, self.capacities, 1.0)
         shares = np.minimum(self.weights, self.units[:, None]) / self.units[:, None]
         costs = shares.sum(axis=0)

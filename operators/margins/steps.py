@@ -14,7 +14,7 @@ from operators.margins.walk import Walk
 from operators.parameters import Amount, Needs, elitist
 from operators.population import Population, Run
 
-OPTIMISM, TEMPERATURE = 1.5, 0.15
+OPTIMISM, TEMPERATURE = 2.0, 0.15
 
 
 def _walk(run: Run) -> Walk:
@@ -43,7 +43,7 @@ def next_sets(
 
     The first are random, unless some sets have been observed already.
 
-    optimism: the standard deviations that are added to a set's expected value, to rate it.
+    optimism: a set is rated by its expected value, plus up to so many standard deviations.
     temperature: the mean loss that a move may take, over the spread of the items' gains.
     """
     walk = _walk(run)

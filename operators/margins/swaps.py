@@ -28,7 +28,6 @@ CHAINS = 24  # for each choice. Up to four times as many follow while none finds
 PATIENCE = 5  # a chain ends so many flips after its best set
 LEAST_DOUBT = 0.02  # added to a variance where items are listed or guessed at, so that all vary
 SPREAD = 3.0  # a chain's guesses stray by up to so many standard deviations, plus the optimism
-SOBER = 0.15  # under noise, this fraction of the choices has no optimism, to confirm the leaders
 NO_ITEM = -1
 
 
@@ -208,7 +207,10 @@ def promising(
     rng: np.random.Generator,
     stream: Stream,
 ) -> list[Mask]:
-    """Claim up to `count` new neighbours of the base that fit. Each varies the `optimism`."""
+    """Claim up to `count` new neighbours of the base that fit.
+
+    Each is chosen with a random part of the `optimism`, so some exploit and others explore.
+    """
     base, items = model.base, _shortlisted(model, packing, optimism, rng)
     listed = Shortlist(
         gains=model.flip_gains[items],
@@ -225,7 +227,7 @@ def promising(
     chain = Chain(np.zeros(size), np.zeros(size, bool), np.zeros(size), listed.slack.copy())
     chosen, spread = np.zeros(size, bool), SPREAD + optimism
     for _ in range(count):
-        hope = 0.0 if model.noise and rng.random() < SOBER else optimism * rng.uniform(0.5, 1.5)
+        hope = optimism * rng.random()
         if not choose(listed, chain, memory.codes, hope, spread, CHAINS, stream, chosen):
             break
         flips = items[chosen]

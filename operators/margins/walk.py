@@ -29,6 +29,7 @@ DROWNING = 0.1  # a variance of the noise beyond which single flips are of no us
 # The measurements before a repeat: the first, at most, and once repeats have disagreed.
 FIRST_REPEAT, RAREST_REPEAT, NOISY_REPEAT = 24, 2000, 8
 AT_ONCE = 32  # sets: so many share a shortlist, or an estimate of the scale
+LONG_LOG = 100  # sets that are learnt together
 ATTEMPTS = 3  # that find nothing new, before the nearest new sets are looked for
 
 
@@ -134,6 +135,8 @@ class Walk:
             model.discourage(sets[~is_ordinary])
         if self._takes_single_flips(model):  # which follow a graded penalty uphill too
             self.flips.advance(sets[values.argmax()], values.max(), model, self.memory)
+            if len(sets) > LONG_LOG:
+                self.flips.leap(model)
         else:
             others = is_ordinary & (sets != model.base).any(axis=1)
             row = np.where(others, estimates, -math.inf).argmax()

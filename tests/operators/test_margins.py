@@ -49,7 +49,7 @@ class Driver:
         self.walk, self.size = Walk(Packing(size, limits), self.rng), size
 
     def propose(self, count):
-        sets = self.walk.propose(count, 1.5, self.rng, self.stream)
+        sets = self.walk.propose(count, 2.0, self.rng, self.stream)
         return np.array(sets, bool).reshape(-1, self.size)
 
     def learn(self, sets, values):
@@ -246,6 +246,20 @@ def test_a_log_is_not_measured_again_and_leads_to_the_best_set_at_once():
         search.tell(paired(asked))
     assert search.best_value == OPTIMUM
     assert not (asked[:, None] == log).all(axis=2).any()
+
+
+def test_after_a_long_log_of_bits_it_takes_all_sure_flips_at_once():
+    log, gains = np.random.default_rng(11).random((400, 42)) < 0.5, np.tile([3, -2, 1], 14)
+    search = Optimiser(margins, bits=True, size=42)
+    search.tell(log @ gains, candidates=log)
+    assert (search.ask(8) @ gains).max() == 56
+
+
+def test_values_that_all_jump_are_put_down_to_the_level_and_not_to_the_gains():
+    driver = Driver(14, LIMITS)
+    driver.search(lambda sets: sets @ PROFITS, 5)
+    driver.search(lambda sets: sets @ PROFITS + 300, 2)
+    assert driver.walk.model.gains == pytest.approx(PROFITS, abs=5)
 
 
 def test_suggestions_alone_make_a_good_search_while_a_step_waits_for_ever():

@@ -242,10 +242,11 @@ def pomc(meter: Meter, kept: Kept, rng: Generator) -> None:
         offer(_mutant(front[int(rng.random() * len(front))][2], rng))
 
 
-def pymoo_ga(meter: Meter, kept: Kept, rng: Generator, size: int = 20) -> None:
+def pymoo_ga(meter: Meter, kept: Kept, rng: Generator, size: int = 10) -> None:
     """pymoo's binary GA, which eliminates duplicates. Its children are repaired and filled.
 
-    After a change it measures its last population again.
+    After a change it measures its last population again. On the tuning problems, a population of
+    this `size` did better than one of 20 or 40, and about as well as one of 5.
     """
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem

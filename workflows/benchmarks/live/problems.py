@@ -43,7 +43,7 @@ def _walk(rng: np.random.Generator, sigma: float, count: int, size: int) -> Floa
 
 
 def _stages(
-    rng: np.random.Generator, weights: Floats, share: float, values: list[Value]
+    rng: np.random.Generator, weights: np.ndarray, share: float, values: list[Value]
 ) -> list[Stage]:
     """Each capacity starts near this `share` of all weights, and drifts by 5 %."""
     weights = np.atleast_2d(weights).astype(float)
@@ -66,7 +66,7 @@ def quadratic(
     return _stages(rng, rng.integers(1, 51, (resources, items)), 0.25, values)
 
 
-def _covered(covers: Floats, demands: Floats, sets: Sets) -> Floats:
+def _covered(covers: NDArray[np.float32], demands: Floats, sets: Sets) -> Floats:
     return (sets @ covers > 0) @ demands
 
 
