@@ -72,16 +72,19 @@ def are_unrelated(labels: Names, names: Names) -> bool:
     return len(labels) == len(names) and set(map(_spelt, labels)).isdisjoint(map(_spelt, names))
 
 
-def places_of(names: Names, labels: Names, what: str) -> list[int]:
-    """Give the place of each of the `names` among the `labels` of `what` the user gave."""
+def places_of(names: Names, labels: Names, what: str, advice: str = "") -> list[int]:
+    """Give the place of each of the `names` among the `labels` of `what` the user gave.
+
+    advice: for the error, if some of the labels are names and others are not.
+    """
     if labels != names and are_the_same(labels, names):
         place = {_spelt(label): k for k, label in enumerate(labels)}
         return [place[_spelt(name)] for name in names]
     if len(labels) == len(names) and (labels == names or are_positions(labels) or len(names) == 1):
         return list(range(len(names)))
-    raise InputError(
-        f"the labels of the {what} {difference(labels, names)}. To go by position, give .to_numpy()"
-    )
+    if are_unrelated(labels, names):
+        advice = "To go by position, give .to_numpy()"
+    raise InputError(f"the labels of the {what} {difference(labels, names)}. {advice}".rstrip(". "))
 
 
 def difference(labels: Names, names: Names) -> str:

@@ -4,13 +4,14 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from workflows.live.labels import Names
 from workflows.live.space import Key
 
-# The algorithm stops waiting once so many times the candidates then out have gone out and back.
-PATIENCE, FEWEST_OUT = 10, 20
+# A row is taken for lost once others have gone out and come back: so many times the usual
+# turnaround, and at least so many.
+PATIENCE, LEAST_PATIENCE = 5, 32
 MOST_OUT = 10_000  # at an ask, tickets beyond so many are forgotten
 
 
@@ -23,7 +24,6 @@ class Request:
     places: for each candidate, the rows that each of its awaited measurements answers.
     unasked: the candidates that have yet to be handed out, in order.
     asked_since, told_since: how many other candidates were, since its latest was handed out.
-    patience: when both reach this, its missing values are taken for lost.
     """
 
     environment: int
@@ -32,7 +32,6 @@ class Request:
     unasked: deque[Key] = field(default_factory=deque)
     asked_since: int = 0
     told_since: int = 0
-    patience: int = PATIENCE * FEWEST_OUT
 
     @classmethod
     def of(cls, keys: list[Key], first: int, keeps_repeats: bool, environment: int) -> Self:
@@ -59,16 +58,16 @@ class Request:
                 keys.append(key)
         return keys
 
-    def note_ask(self, own: int, others: int, out: int) -> None:
-        """So many of its `own` candidates and `others` were handed out, and so many are `out`."""
+    def note_ask(self, own: int, others: int) -> None:
+        """So many of its `own` candidates and `others` were handed out."""
         if own:
             self.asked_since = self.told_since = 0
-            self.patience = PATIENCE * max(out, FEWEST_OUT)
         self.asked_since += others
 
-    @property
-    def is_overdue(self) -> bool:
-        return not self.unasked and min(self.asked_since, self.told_since) >= self.patience
+    def is_overdue(self, turnaround: float) -> bool:
+        """Whether its missing values are taken for lost, given `Outstanding.turnaround`."""
+        patience = max(PATIENCE * turnaround, LEAST_PATIENCE)
+        return not self.unasked and min(self.asked_since, self.told_since) >= patience
 
     def answer(self, key: Key, fitness: float, environment: int) -> bool:
         """Take a measurement, if it is awaited, and tell whether it was."""
@@ -97,6 +96,7 @@ class Outstanding:
         self._numbers: dict[Key, list[int]] = {}
         self.layouts: list[Names] = []  # the lists of items that any ticket may have
         self.issued = 0
+        self.turnaround = 0.0  # how many are issued while one is out: a mean of recent ones
 
     def __len__(self) -> int:
         return len(self._tickets)
@@ -107,6 +107,26 @@ class Outstanding:
     @property
     def tickets(self) -> list[Ticket]:
         return list(self._tickets.values())
+
+    def to_plain(self) -> dict[str, Any]:
+        """Describe it in Python's own types, for `from_plain`."""
+        tickets = {number: tuple(ticket) for number, ticket in self._tickets.items()}
+        return {"tickets": tickets, "issued": self.issued, "turnaround": self.turnaround}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Self:
+        outstanding = cls()
+        for number, ticket in plain["tickets"].items():
+            outstanding.issued = number
+            outstanding.add(Ticket(*ticket))
+        outstanding.issued, outstanding.turnaround = plain["issued"], plain["turnaround"]
+        return outstanding
+
+    def rename(self, old: Names, new: Names) -> None:
+        for number, ticket in self._tickets.items():
+            if ticket.names == old:
+                self._tickets[number] = ticket._replace(names=new)
+        self.layouts = [new if names == old else names for names in self.layouts]
 
     def add(self, ticket: Ticket) -> None:
         self._tickets[self.issued] = ticket
@@ -123,6 +143,7 @@ class Outstanding:
                 if not numbers:
                     del self._numbers[key]
                 ticket = self._tickets.pop(number)
+                self.turnaround += (self.issued - number - self.turnaround) / 20
                 if not self._tickets:
                     self.clear()
                 return ticket
@@ -130,8 +151,10 @@ class Outstanding:
 
     def forget_oldest(self) -> None:
         """Keep MOST_OUT tickets, so that lost candidates cannot fill the memory."""
+        turnaround = self.turnaround
         for ticket in list(islice(self._tickets.values(), max(len(self) - MOST_OUT, 0))):
             self.redeem(ticket.key, [ticket.names])
+        self.turnaround = turnaround
 
     @property
     def oldest_number(self) -> int:

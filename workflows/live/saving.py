@@ -19,7 +19,7 @@ from environments.knapsack import Knapsack
 from workflows.live.checking import Settings, recommended, task_of
 from workflows.live.driver import CannotResume, Driver
 from workflows.live.history import History, Measurement
-from workflows.live.requests import Request, Ticket
+from workflows.live.requests import Outstanding, Request, Ticket
 from workflows.live.search import Search
 from workflows.live.snapshots import Snapshot, dumps
 from workflows.live.space import Space
@@ -40,8 +40,7 @@ def to_plain(search: Search) -> dict[str, Any]:
         "space": search.space.to_plain(),
         "settings": asdict(search.settings),
         "history": search.history.to_plain(),
-        "outstanding": [tuple(ticket) for ticket in search.outstanding.tickets],
-        "issued": search.outstanding.issued,
+        "outstanding": search.outstanding.to_plain(),
         # The rest serves only to go on identically.
         "task": task,
         "driver": search.driver.saved(),
@@ -60,9 +59,7 @@ def from_plain(plain: dict[str, Any]) -> Search:
         plain = _from_format_1(plain)
     space, settings = Space.from_plain(plain["space"]), Settings(**plain["settings"])
     search = Search(space, settings, History.from_plain(plain["history"]))
-    search.outstanding.issued = plain["issued"] - len(plain["outstanding"])
-    for ticket in plain["outstanding"]:
-        search.outstanding.add(Ticket(*ticket))
+    search.outstanding = Outstanding.from_plain(plain["outstanding"])
     try:
         if not plain["driver"]:
             raise CannotResume(plain["obstacle"])
@@ -116,12 +113,13 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
         value = 0.0 - fitness if problem.minimise else fitness
         history.add(Measurement(key, space.names, value, fitness, changes), is_watched=True)
 
-    asked, request, tickets = old["_asked"], None, []
+    asked, request, outstanding = old["_asked"], None, Outstanding()
     environment = changes - old["_is_outdated"]
     if old["_is_waiting"]:
         keys = space.keys(asked)
         request = Request.of(keys, 0, keeps_repeats=True, environment=environment)
-        tickets = [(key, space.names, environment) for key in request.take(len(keys))]
+        for key in request.take(len(keys)):
+            outstanding.add(Ticket(key, space.names, environment))
     elif asked is not None:
         request = Request(environment, [one for one in journal if isinstance(one, list)][-1])
     settings = Settings("", task.population, task.reinit, task.frequency, task.detects, task.seed)
@@ -129,8 +127,7 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
         "space": space.to_plain(),
         "settings": asdict(settings),
         "history": history.to_plain(),
-        "outstanding": tickets,
-        "issued": len(tickets),
+        "outstanding": outstanding.to_plain(),
         "task": dumps(None, task),
         "driver": pickle.dumps((old["snapshot"], journal, asked, old["_detections"])),
         "request": request and asdict(request),

@@ -37,6 +37,10 @@ OVERDUE = (
     "The algorithm has long been waiting for {} of the candidates in `pending`, and now counts "
     "them as failed. Tell each candidate exactly as it was asked for, with NaN if it was lost."
 )
+OUT_TWICE = (
+    "A candidate was asked for both before and after a change, so the first value told for it "
+    "counts as the earlier one. If you give a candidate up, tell NaN for it at once."
+)
 NOT_ALLOWED = (
     "Some told candidates do not keep to the {}. They are in `history`, but cannot be `best`, and "
     "the algorithm does not see them."
@@ -122,7 +126,7 @@ class Search:
             raise
         for key in keys:
             self.outstanding.add(Ticket(key, self.space.names, self.history.environment))
-        request.note_ask(len(own), lacking, len(self.outstanding))
+        request.note_ask(len(own), lacking)
         return keys
 
     def _open_request(self, is_bare: bool) -> Request:
@@ -136,7 +140,7 @@ class Search:
             if is_bare:  # so nothing is out
                 request.unasked.clear()
                 request.unasked += [key for key, groups in request.places.items() for _ in groups]
-            if not request.is_overdue:
+            if not request.is_overdue(self.outstanding.turnaround):
                 return request
             self._notify(OVERDUE, len(request.places))
         batch = self.driver.advance(request.fitness if request else None)
@@ -198,6 +202,7 @@ class Search:
             elif request and key in request.places and key not in request.unasked:
                 # It may have been out twice with the older lost, so that no other value will come.
                 request.unasked.append(key)
+                self._notify(OUT_TWICE)
         if not all(allowed):
             self._notify(NOT_ALLOWED, "capacities" if self.space.objective.limits else "bounds")
         if len(self.others) > 2 * MOST_OTHERS:
@@ -222,8 +227,5 @@ class Search:
     def _name_items(self, names: Names) -> None:
         """The first labels that come are the names of the items that there were."""
         self.history.rename(self.space.names, names)
-        tickets = self.outstanding.tickets
-        self.outstanding.clear()
-        for ticket in tickets:
-            self.outstanding.add(ticket._replace(names=names))
+        self.outstanding.rename(self.space.names, names)
         self.space = replace(self.space, names=names)

@@ -70,6 +70,10 @@ class Space:
         if (columns := labels.column_labels(weights)) is not None:
             names = self._items_named_by(columns)
             weights = np.asarray(weights)[..., labels.places_of(names, columns, "weights")]
+        given = labels.row_labels(capacities) or ()
+        if not labels.are_positions(given) and set(given) < set(resources):  # the others stay
+            kept = dict(zip(resources, old.capacities, strict=True))
+            capacities = labels.as_table(kept | capacities.to_dict())
         capacities = _ordered(capacities, resources, "capacities")
         new = self.declared(
             weights=old.weights if weights is None else weights,

@@ -15,6 +15,11 @@ from workflows.live.requests import Ticket
 from workflows.live.search import Search
 from workflows.live.space import Key, Space
 
+OTHER_ITEMS = (
+    "Give a new item a column of False. For one that has gone, drop the rows that took it, and "
+    "then its column"
+)
+
 
 def still_valid(search: Search, tickets: list[Ticket]) -> list[Ticket]:
     """Leave out the tickets of sets that a change has made impossible."""
@@ -82,7 +87,7 @@ def _rows(search: Search, table: Any) -> tuple[np.ndarray, list[Names]]:
     if (columns := labels.column_labels(table)) is not None:
         suiting = [names for names in layouts if labels.are_the_same(columns, names)]
         layouts = (suiting or layouts)[:1]
-        places = labels.places_of(layouts[0], columns, "candidates' columns")
+        places = labels.places_of(layouts[0], columns, "candidates' columns", OTHER_ITEMS)
         table = np.asarray(table)[..., places]
     what = "True or False for each item" if space.kind is bool else "finite numbers"
     try:

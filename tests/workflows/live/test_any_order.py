@@ -184,13 +184,14 @@ def test_a_lost_candidate_does_not_stop_the_algorithm_for_good(caplog):
     assert len(seen) > 5
 
 
-def test_a_set_that_was_lost_before_a_change_can_be_asked_for_again():
+def test_a_set_that_was_lost_before_a_change_can_be_asked_for_again(caplog):
     search = Optimiser("de", bits=True, size=1, population=4, detect=False)
     search.ask(2)
     search.changed()
     for _ in range(4):
         search.tell((asked := search.ask(2))[:, 0], asked)
     assert search.best_value == 1
+    assert "both before and after a change" in caplog.text
 
 
 def test_the_history_is_bounded_and_the_best_outlives_it():
@@ -251,3 +252,22 @@ def test_candidates_that_never_come_back_do_not_pile_up(monkeypatch):
     search = Optimiser("de", **POINTS)
     rows = np.vstack([search.ask(8) for _ in range(9)])
     assert np.array_equal(search.pending, rows[-28:])
+
+
+def test_a_change_is_detected_although_a_tenth_of_the_candidates_never_come_back():
+    search, rng = Optimiser(bits=True, size=40), np.random.default_rng(1)
+    for level in (0, -100):
+        for _ in range(50):
+            back = search.ask(8)[rng.random(8) > 0.1]
+            search.tell(back.sum(axis=1) + level, back)
+    assert search.changes == 1
+
+
+def test_many_slow_workers_are_not_taken_for_lost(caplog):
+    search, rng = Optimiser("de", **POINTS, population=8), np.random.default_rng(1)
+    out = list(search.ask(100))
+    for _ in range(600):
+        row = out.pop(rng.integers(40))  # one of the oldest
+        search.tell(measure(row[None]), [row])
+        out += list(search.ask(1))
+    assert "has long been waiting" not in caplog.text

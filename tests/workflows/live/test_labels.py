@@ -35,6 +35,8 @@ def test_weights_and_capacities_are_matched_by_label(weights):
     search.changed(weights=TABLE.iloc[::-1, ::-1], capacities=LIMITS + 1)
     assert search.names == list("abcde")
     assert offered(search) == fitting(TABLE, in_order + 1)
+    search.changed(capacities={"staff": 3})
+    assert offered(search) == fitting(TABLE, [12, 3])
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,12 @@
 """The `Optimiser` beside plain searches, under noise and drift, and its own cost.
 
-    problems     changing problems on sets and bits, for tuning and for the report
-    baselines    the searches that a user would write instead
-    driving      the `Optimiser` as a user would drive it
-    comparison   errors at equal numbers of measurements
-    estimates    `best` and `best_value` under noise and under drift
-    detection    the detector on noisy moving peaks
-    overhead     the CPU time of a candidate
+problems     changing problems on sets and bits, for tuning and for the report
+baselines    the searches that a user would write instead
+driving      the `Optimiser` as a user would drive it
+comparison   errors at equal numbers of measurements
+estimates    `best` and `best_value` under noise and under drift
+detection    the detector on noisy moving peaks
+overhead     the CPU time of a candidate
 """
 
 from workflows.benchmarks.harness import Options, require
