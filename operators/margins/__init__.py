@@ -13,6 +13,7 @@ from the values of the sets.
     kalman      the filter behind the model, whose cost hardly grows with the items
     memory      the sets that were proposed or measured, and the noise that their repeats show
     penalties   keeps huge bad values out of the model
+    failures    gives a promising set whose measurement failed another try
     packing     what fits
 
 Its constants were chosen on the tuning problems of docs/results/live.md.

@@ -107,6 +107,10 @@ class Model:
     def _expected(self, factors: Floats) -> Floats:
         return (factors * self.beliefs.means).sum(axis=1)
 
+    def expected(self, sets: Mask) -> Floats:
+        """The value that it expects of each of the `sets`."""
+        return self._expected(self._factors(sets)[0])
+
     def _links(self) -> Floats:
         return np.empty(len(self.beliefs.owners))
 

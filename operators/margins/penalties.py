@@ -28,6 +28,7 @@ class Penalties:
 
     def __init__(self) -> None:
         self.recent: Floats = np.zeros(0)
+        self._earlier = self.recent  # those before the change, which a failure may still refer to
         self.span, self.floor = 0.0, -math.inf
 
     def among(self, values: Floats) -> tuple[Mask, Mask]:
@@ -39,8 +40,8 @@ class Penalties:
         is_wide = gaps / GAP > np.maximum(falling[0] - falling[:-1], self.span)
         is_wide &= (2 * above >= len(falling)) & ((above >= FEWEST) | (self.span > 0))
         self.floor = float((falling[1:] + gaps / 2)[is_wide].max(initial=-math.inf))
-        worst = values.min()
-        has_failed = (values == worst) & (math.nextafter(worst, math.inf) in known)
+        just_above = math.nextafter(worst := values.min(), math.inf)
+        has_failed = (values == worst) & (just_above in known or just_above in self._earlier)
         return has_failed, values < self.floor
 
     def clear(self) -> None:
@@ -48,4 +49,5 @@ class Penalties:
         ordinary = np.unique(self.recent[self.recent >= self.floor])
         if len(ordinary) >= FEWEST:
             self.span = float(ordinary[-1] - ordinary[0])
+        self._earlier = self.recent if len(self.recent) else self._earlier
         self.recent, self.floor = np.zeros(0), -math.inf

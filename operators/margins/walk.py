@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from environments.arrays import Floats
 from operators.margins import swaps
+from operators.margins.failures import Failures
 from operators.margins.flips import Flips
 from operators.margins.memory import Memory
 from operators.margins.model import Model
@@ -28,6 +29,7 @@ MOST_FOR_NOISE = 3.0  # noise raises it too, since only large steps can be told 
 DROWNING = 0.1  # a variance of the noise beyond which single flips are of no use
 # The measurements before a repeat: the first, at most, and once repeats have disagreed.
 FIRST_REPEAT, RAREST_REPEAT, NOISY_REPEAT = 24, 2000, 8
+PATIENCE = 100  # idle measurements lower the bar for retrying a failure by the model's scale
 AT_ONCE = 32  # sets: so many share a shortlist, or an estimate of the scale
 LONG_LOG = 100  # sets that are learnt together
 ATTEMPTS = 3  # that find nothing new, before the nearest new sets are looked for
@@ -44,7 +46,7 @@ class Walk:
     def __init__(self, packing: Packing, rng: Generator) -> None:
         size = len(packing.costs)
         self.packing, self.memory, self.penalties = packing, Memory(size, rng), Penalties()
-        self.flips = Flips(size)
+        self.flips, self.failures = Flips(size), Failures()
         self.model: Model | None = None
         self.best: Mask = np.zeros(size, bool)
         self.highest, self.lowest = -math.inf, math.inf
@@ -62,6 +64,7 @@ class Walk:
         self.memory.clear()
         self.penalties.clear()
         self.flips.restart()
+        self.failures = Failures()
         self.highest, self.lowest, self.idle = -math.inf, math.inf, 0
         if self.model:
             order = self.packing.by_merit(self.model.gains)
@@ -69,23 +72,25 @@ class Walk:
             self.model.carry_over(self.best, self.packing.costs)
 
     def due_repeat(self) -> list[Mask]:
-        """Give the best set if it is time to measure it again, to find noise or to beat it."""
-        wait = min(max(3 * self.repeated_at, FIRST_REPEAT), RAREST_REPEAT)
-        due = self.repeated_at + (NOISY_REPEAT if self.memory.noise else wait)
-        if self.measured < due or self.highest == -math.inf:
+        """Give a set to measure again, if it is time: the best, for noise, or one that failed."""
+        if not self.model or self.highest == -math.inf:
             return []
-        self.repeated_at = self.measured
-        return [self.best]
+        wait = min(max(3 * self.repeated_at, FIRST_REPEAT), RAREST_REPEAT)
+        if self.measured >= self.repeated_at + (NOISY_REPEAT if self.memory.noise else wait):
+            self.repeated_at = self.measured
+            return [self.best]
+        enough = self.highest - self.model.scale * self.idle / PATIENCE
+        return self.failures.worth_retrying(self.model, enough)
 
     def propose(self, count: int, optimism: float, rng: Generator, stream: Stream) -> list[Mask]:
         """Give `count` sets that fit and were never proposed or measured, or all that are left."""
         found: list[Mask] = []
-        failures = 0
-        while (wanted := count - len(found)) and failures < ATTEMPTS:
+        misses = 0
+        while (wanted := count - len(found)) and misses < ATTEMPTS:
             if self.memory.is_complete:
                 return found
             sets = self._filled(self._candidates(min(wanted, AT_ONCE), optimism, rng, stream))
-            found, failures = found + sets, 0 if sets else failures + 1
+            found, misses = found + sets, 0 if sets else misses + 1
         if wanted:
             start = self.model.base if self.model else self.best
             found += self.memory.claim_nearest(start, wanted, self.packing)
@@ -126,6 +131,8 @@ class Walk:
         has_failed, is_penalty = self.penalties.among(values)
         is_ordinary, estimates = ~(has_failed | is_penalty), values.copy()
         self.memory.record(sets, np.where(has_failed, -math.inf, values))
+        if has_failed.any():
+            self.failures.note(sets[has_failed])
         self.measured, self.idle = self.measured + len(sets), self.idle + len(sets)
         if is_ordinary.any():
             estimates[is_ordinary] = self._estimates(sets[is_ordinary], values[is_ordinary])

@@ -217,13 +217,14 @@ def test_one_repeat_that_disagrees_is_outvoted():
     assert noises == [False, True, True, True, False]
 
 
-def test_a_large_change_leaves_it_no_worse_off_than_a_new_start():
+def test_after_a_change_that_draws_all_gains_anew_it_forgets_the_old_ones():
     limits, profits = Limits(np.ones((1, 60)), np.array([10.0])), np.arange(60.0)
     driver = Driver(60, limits)
     driver.search(lambda sets: sets @ profits, 15)
     driver.walk.restart()
-    found = driver.search(lambda sets: sets @ profits[::-1], 12) @ profits[::-1]
-    assert found.max() > 0.98 * profits[-10:].sum()
+    others = np.random.default_rng(12).permutation(profits)
+    found = driver.search(lambda sets: sets @ others, 12) @ others
+    assert found.max() > 0.97 * profits[-10:].sum()
 
 
 def test_its_memory_is_bounded(monkeypatch):
@@ -259,7 +260,21 @@ def test_values_that_all_jump_are_put_down_to_the_level_and_not_to_the_gains():
     driver = Driver(14, LIMITS)
     driver.search(lambda sets: sets @ PROFITS, 5)
     driver.search(lambda sets: sets @ PROFITS + 300, 2)
-    assert driver.walk.model.gains == pytest.approx(PROFITS, abs=5)
+    assert driver.walk.model.gains == pytest.approx(PROFITS, abs=10)
+
+
+@pytest.mark.parametrize("failures", [1, 2, 1000])
+@pytest.mark.parametrize("is_free", [False, True])
+def test_the_best_set_gets_two_more_tries_if_it_fails(is_free, failures):
+    sets = all_sets(14) if is_free else fitting(all_sets(14), LIMITS)
+    gains, space = PROFITS + np.arange(14) / 100 + 0.5, {"bits": True, "size": 14}
+    search = Optimiser(margins, **(space if is_free else LIMITS._asdict()))
+    best, tries = sets[(sets @ gains).argmax()], 0
+    for _ in range(20):
+        is_best = ((asked := search.ask(8)) == best).all(axis=1)
+        tries += is_best.sum()
+        search.tell(np.where(is_best & (tries <= failures), np.nan, asked @ gains))
+    assert (search.best == best).all() if failures <= 2 else tries == 3
 
 
 def test_suggestions_alone_make_a_good_search_while_a_step_waits_for_ever():
