@@ -12,6 +12,7 @@ from operators.toolbox import is_ours
 
 DRIVERS = ("step", "optimise")  # they decide which of the other aliases are called
 ON_CHANGE = ("detect", "respond")  # a static run calls neither
+LIVE_ONLY = ("observe", "suggest")  # only the Optimiser calls these
 
 
 def users_registrations(toolbox: base.Toolbox) -> list[str]:
@@ -33,7 +34,8 @@ def users_registrations(toolbox: base.Toolbox) -> list[str]:
             if alias not in ("map", "clone"):
                 own.append(alias)
         elif author_of(origin.file) == "user":
-            shipped = alias in ON_CHANGE and Path(origin.file).resolve() in TOOLBOX_FILES
+            may_idle = alias in ON_CHANGE + LIVE_ONLY
+            shipped = may_idle and Path(origin.file).resolve() in TOOLBOX_FILES
             inherited = any(
                 driver.order > origin.order and driver.function != origin.function
                 for driver in drivers
