@@ -62,6 +62,7 @@ SPARE = {
 }
 # The arguments that an operator gets from its caller, as opposed to its keywords.
 PASSED = (
+    "others count "
     "population run places first second genes parents children "
     "r progress mover attractor rng profits weights capacities"
 )

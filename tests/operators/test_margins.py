@@ -308,6 +308,7 @@ def test_on_a_knapsack_it_reads_the_limits_and_is_marked_for_it():
     limits = [Limits(one.weights, one.capacities) for one in knapsacks]
     assert run["best"].tolist() == [(fitting(all_sets(14), one) @ profits).max() for one in limits]
     assert run["read_coefficients"].all()
+    assert set(run["own"]) <= set(run["called"])  # or the report would name an idle alias
 
 
 def test_an_objectives_limits_are_no_coefficients_and_free_bits_have_none():
