@@ -7,6 +7,9 @@ square of what it last lost. After a change, each is tried once before any is tr
 
 A batch of flips would give only one step if the best alone were taken. So all that are no worse are
 taken together. That set is measured with the next batch, and given up if it disappoints.
+
+There are two ways out of a local optimum. Where every flip has been tried, the walk takes the least
+loss. And after a whole sweep without a new best, it goes back to the best and flips many bits.
 """
 
 import math
@@ -23,6 +26,8 @@ MARGIN = 0.5  # added to a flip's loss, in units of the mean size of a gain
 KICK = 0.2  # in those units, how much chance takes part in choosing a loss
 LOSS = 0.05  # in those units, a loss that is no mere error of the model
 OVERDUE = 1e9  # the age of a flip that has not been tried since the last change
+SHAKE = 0.5  # the largest fraction of the bits that a shake flips
+REACH = 0.15  # nor may it put the gains out of date by more than this fraction of their prior
 SURE = 2.0  # standard deviations
 MOST_KICKS = 10  # in one call
 MOST_TRIALS = 256  # that are waited for
@@ -42,6 +47,12 @@ class Trial(NamedTuple):
     takes_tie: bool
 
 
+def _relative_gains(model: Model) -> Floats:
+    """What each flip would gain, in units of the mean size of that."""
+    gains = model.flip_gains
+    return gains / (np.abs(gains).mean() or 1.0)
+
+
 class Flips:
     """Which flips are due, and which are out for measuring.
 
@@ -53,7 +64,7 @@ class Flips:
     def __init__(self, size: int) -> None:
         self.ages: Floats = np.full(size, OVERDUE)
         self.flipped_at: Floats = np.full(size, -math.inf)
-        self.clock = 0
+        self.clock = self.shaken_at = 0
         self.trials: list[Trial] = []
         self.retreat: tuple[Mask, float] | None = None
 
@@ -73,8 +84,7 @@ class Flips:
     ) -> list[Mask]:
         """Claim up to `count` new sets: the base if it is new, and single flips of it."""
         for _ in range(MOST_KICKS):
-            gains = model.flip_gains
-            gains /= np.abs(gains).mean() or 1.0
+            gains = _relative_gains(model)
             if found := self._most_urgent(count, model.base, gains, memory, rng):
                 return found
             # Every flip has been tried here. Take a small loss, but undo no recent flip.
@@ -99,6 +109,24 @@ class Flips:
                 self.ages[bit], self.clock = 0.0, self.clock + 1
         del self.trials[:-MOST_TRIALS]
         return found
+
+    def is_stuck(self, idle: int) -> bool:
+        """Whether both the `idle` measurements and the trials since a shake make a whole sweep."""
+        return min(idle, self.clock - self.shaken_at) > len(self.ages)
+
+    def shake(self, best: Mask, model: Model, rng: np.random.Generator) -> None:
+        """Go back to the `best` set, and flip a random number of the bits that lose least.
+
+        Those are tried again last, so that the others can adapt to them first.
+        """
+        self.shaken_at, self.trials = self.clock, []
+        self._move(model, best)
+        order = np.argsort(
+            -_relative_gains(model) - KICK * rng.gumbel(size=len(best)), kind="stable"
+        )
+        bits = order[: 1 + int(rng.random() * min(SHAKE * len(best), REACH / model.interaction))]
+        self._move(model, best ^ np.isin(np.arange(len(best)), bits))
+        self.ages[bits] = 0.0
 
     def leap(self, model: Model) -> None:
         """After a long log, take at once all flips that the model is sure of."""

@@ -144,6 +144,8 @@ class Walk:
             self.flips.advance(sets[values.argmax()], values.max(), model, self.memory)
             if len(sets) > LONG_LOG:
                 self.flips.leap(model)
+            elif self.flips.is_stuck(self.idle):
+                self.flips.shake(self.best, model, rng)
         else:
             others = is_ordinary & (sets != model.base).any(axis=1)
             row = np.where(others, estimates, -math.inf).argmax()

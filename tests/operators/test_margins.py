@@ -181,6 +181,16 @@ def test_on_bits_it_takes_a_batch_of_good_flips_at_once_and_mends_a_change_in_on
     assert (driver.search(lambda sets: (sets == target).sum(axis=1), 10) == target).all(1).any()
 
 
+def test_on_bits_a_shake_leaves_an_optimum_that_no_flip_improves():
+    def value(sets):  # each pair is worth 1 if neither is set, 2 if both are, and else nothing
+        pairs = sets.reshape(len(sets), -1, 2).sum(axis=2)
+        return np.array([1.0, 0.0, 2.0])[pairs].sum(axis=1)
+
+    driver, start = Driver(40), np.zeros((1, 40), bool)
+    driver.learn(start, value(start))
+    assert value(driver.search(value, 60)).max() >= 36
+
+
 @pytest.mark.parametrize("penalty", [-1e6, -1e9])
 def test_penalties_do_not_wreck_the_model(penalty):
     def value(sets):

@@ -15,7 +15,8 @@ from workflows.benchmarks.live.driving import each_of, in_any_order, in_rounds, 
 from workflows.benchmarks.live.problems import REPORTED
 from workflows.reporting.formats import Table
 
-INSTANCES, CHANGES = 8, 3
+CHANGES = 3
+INSTANCES = {"sets": range(201, 209), "bits": range(201, 217)}  # seeds. Errors on bits vary more
 RUNS = {150: 3, 500: 1, 2000: 1}  # on each instance, by the measurements in an environment
 ANY_ORDER, ANY_ORDER_BUDGET = "margins, any order", 500
 OURS = {
@@ -29,11 +30,15 @@ CELL = ["kind", "problem", "budget"]
 Row = tuple[str, str, int, str, int, int, float]
 
 
+def _kind(problem: str) -> str:
+    return "bits" if REPORTED[problem](1, 1)[0].is_free else "sets"
+
+
 def _runs(problem: str, instance: int, runs: dict[int, int], changes: int) -> list[Row]:
     """Each entrant's best value in each environment of one instance."""
     stages, rows = REPORTED[problem](instance, changes + 1), []
-    kind, baselines = ("bits", FOR_BITS) if stages[0].is_free else ("sets", FOR_SETS)
-    for name, search in (OURS | baselines).items():
+    kind = _kind(problem)
+    for name, search in (OURS | (FOR_BITS if kind == "bits" else FOR_SETS)).items():
         for budget, count in runs.items():
             if name == ANY_ORDER and budget != ANY_ORDER_BUDGET and len(runs) > 1:
                 continue
@@ -45,16 +50,16 @@ def _runs(problem: str, instance: int, runs: dict[int, int], changes: int) -> li
 
 def _errors(quick: bool) -> pd.DataFrame:
     """A row for each environment of each run."""
-    instances = range(101, 101 + INSTANCES)  # the tuning took lower seeds
-    jobs = [(name, seed, RUNS, CHANGES) for name in REPORTED for seed in instances]
     if quick:
         jobs = [(name, seed, {30: 1}, 1) for name in ("coverage", "OneMax") for seed in (1, 2)]
+    else:
+        jobs = [(name, seed, RUNS, CHANGES) for name in REPORTED for seed in INSTANCES[_kind(name)]]
     frame = pd.DataFrame(
         [row for rows in each_of(_runs, jobs, quick) for row in rows],
         columns=[*CELL, "entrant", "instance", "environment", "best"],
     )
     known = frame.groupby(["problem", "instance", "environment"])["best"].transform("max")
-    return frame.assign(error=shortfall(frame["best"], known))
+    return frame.assign(error=shortfall(frame["best"], known).round(9))  # sums differ by rounding
 
 
 def _by_instance(errors: pd.DataFrame) -> dict[tuple, pd.DataFrame]:

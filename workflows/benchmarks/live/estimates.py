@@ -70,7 +70,7 @@ def with_noise(quick: bool) -> Table:
                 "bias of its value": best["bias"].mean(),
                 "absolute error": best["bias"].abs().mean(),
                 "luckiest is short": luckiest["short"].mean(),
-                "bias of that": luckiest["bias"].mean(),
+                "bias of the luckiest": luckiest["bias"].mean(),
             }
         )
     title = f"With {100 * NOISE:g} % noise, in per cent: means of {len(instances)} instances"

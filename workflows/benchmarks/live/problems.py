@@ -230,6 +230,8 @@ TUNING: dict[str, Problem] = {
     "Ising torus, 144 bits": partial(pbo, 20, 144),
     "independent set, 90 bits": partial(pbo, 22, 90),
     "queens, 64 bits": partial(pbo, 23, 64),
+    "Epistasis, 72 bits": partial(pbo, 7, 72),
+    "Ising triangular, 81 bits": partial(pbo, 21, 81),
     "trap, 60 bits": partial(pbo, 24, 60),
     "NK, 70 bits": partial(pbo, 25, 70),
 }
