@@ -11,7 +11,7 @@ from workflows.live.space import Key
 
 # A row is taken for lost once others have gone out and come back: so many times the usual
 # turnaround, and at least so many.
-PATIENCE, LEAST_PATIENCE = 5, 32
+PATIENCE, LEAST_PATIENCE = 10, 32
 MOST_OUT = 10_000  # at an ask, tickets beyond so many are forgotten
 
 
