@@ -58,4 +58,5 @@ def test_every_problem_changes_and_gives_a_value_for_each_set(name):
     (first, second), rng = (TUNING | REPORTED)[name](1, 2), np.random.default_rng(1)
     sets = np.array([repaired(rng.random(first.size) < 0.5, second, rng) for _ in range(50)])
     assert np.isfinite(values := second.value(sets)).sum() == 50
-    assert (first.value(sets) != values).any() or (first.capacities != second.capacities).any()
+    if "LeadingOnes" not in name:  # where a random string is worth what its first few bits are
+        assert (first.value(sets) != values).any() or (first.capacities != second.capacities).any()
