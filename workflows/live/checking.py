@@ -12,7 +12,7 @@ from environments.objective import Objective
 from environments.ranges import COUNT, FRACTION, SEED
 from environments.sources import TOOLBOX_FILES
 from operators.calling.adapter import CALLED_AS, check, unmet_need
-from operators.calling.registrations import users_registrations
+from operators.calling.registrations import LIVE_ONLY, users_registrations
 from operators.firefly_swarms import follow_shift
 from operators.margins import keep_gains
 from operators.noise import beyond_noise
@@ -21,8 +21,6 @@ from operators.toolbox import POPULATION, USUAL_POPULATION, built, is_ours, ship
 from workflows import toolboxes
 from workflows.live.waiting import Task
 from workflows.planning.catalogue import builders_of, canonical
-
-LIVE_ALIASES = ("observe", "suggest")  # which only an `Optimiser` calls
 
 
 @dataclass(frozen=True)
@@ -118,5 +116,5 @@ def _warn_of_uncalled_operators(toolbox: base.Toolbox) -> None:
         if operator and not is_ours(operator) and alias in CALLED_AS:
             return  # it may call any
         called += set(getattr(operator, "needs", Needs()).calls) - set(called)
-    for alias in sorted(set(own) - {*called, *LIVE_ALIASES, "decode"}):
+    for alias in sorted(set(own) - {*called, *LIVE_ONLY, "decode"}):
         log.warning(f"{alias!r} is registered, but this algorithm never calls it.")

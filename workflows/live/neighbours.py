@@ -70,7 +70,11 @@ def _by_distance(space: Space, centre: Key, rng: np.random.Generator) -> Iterato
     seen, frontier = {centre}, deque([centre])
     while frontier:
         row = space.rows([frontier.popleft()])
-        for item in rng.permutation(row.shape[1]):
+        may_flip = np.ones(row.shape[1], bool)
+        if limits := space.objective.limits:  # a rough sieve, which spares most calls of `allows`
+            room = limits.capacities * 1.001 - limits.weights[:, row[0]].sum(axis=1)
+            may_flip = row[0] | (limits.weights <= room[:, None]).all(axis=0)
+        for item in rng.permutation(np.flatnonzero(may_flip)):
             row[0, item] ^= True
             if (key := space.keys(row)[0]) not in seen and space.allows(row)[0]:
                 seen.add(key)
