@@ -496,8 +496,8 @@ def margins(optimism: float = 2.0, temperature: float = 0.15) -> base.Toolbox:
 
     It searches sets and bits, and is made for hundreds or a few thousand measurements between
     changes. It reads weights and capacities, but no profits. A generation is chosen before any of
-    it is measured, and a set is measured again only to find noise or a change. It finds the scale
-    of the values and their noise by itself. See docs/results/live.md.
+    it is measured, and a set is measured again only for noise, a change or a failure. It finds the
+    scale of the values and their noise by itself. See docs/results/live.md.
 
     optimism: a set is rated by its expected value, plus up to so many standard deviations. The
         greater it is, the more the search explores. It grows while no better set is found.
