@@ -53,6 +53,8 @@ MOVED = {
     "operators.repair": "operators.tracking.repair",
     "operators.results": "operators.calling.returns",
     "operators.stock": "operators.calling.deap_operators",
+    "workflows.benchmarks.live_peers": "workflows.benchmarks.live.baselines",
+    "workflows.benchmarks.live_problems": "workflows.benchmarks.live.problems",
     "workflows.delegate": "workflows.conducting",
     "workflows.reporting.gathering": "workflows.reporting.merging",
     "workflows.reporting.item_map": "workflows.reporting.diagrams",

@@ -5,14 +5,17 @@ reports. The walk never reads it.
 """
 
 import numpy as np
+from deap import base
 
 from environments.arrays import Floats
+from environments.errors import InputError
 from environments.family import THRESHOLD
 from operators.item_sets import written_back
 from operators.margins.packing import Packing
 from operators.margins.walk import Walk
 from operators.parameters import Amount, Needs, elitist
 from operators.population import Population, Run
+from operators.toolbox import shipped
 
 OPTIMISM, TEMPERATURE = 2.0, 0.15
 
@@ -35,7 +38,17 @@ def _learn(measured: Population, run: Run, temperature: float) -> Floats:
     return walk.learn(sets, np.array(measured.fitness, np.float64), temperature, run.rng)
 
 
-@Needs(items=True)
+def _restart(run: Run) -> None:
+    _walk(run).restart()
+    run.state["walk restarted at"] = run.detected_at
+
+
+def _check_step(toolbox: base.Toolbox) -> None:
+    if shipped(toolbox, "step") not in (None, measure_neighbours):
+        raise InputError("this part of margins needs the step measure_neighbours")
+
+
+@Needs(items=True, check=_check_step)
 def next_sets(
     run: Run, optimism: Amount = OPTIMISM, temperature: Amount = TEMPERATURE
 ) -> Population:
@@ -68,18 +81,20 @@ def measure_neighbours(
 
     A set that was measured again has its newer estimate. If too few differ, the worst is repeated.
     """
+    if run.state.get("walk restarted at", 0) != run.detected_at:  # by another response than ours
+        _restart(run)
     everyone = population.joined(next_sets(run, optimism, temperature))
     latest = {genes.tobytes(): row for row, genes in enumerate(everyone.genes)}
     rows = sorted(latest.values(), key=lambda row: -everyone.fitness[row])
     return everyone.pick(np.array((rows + rows[-1:] * run.size)[: run.size]))
 
 
-@Needs(items=True)
+@Needs(items=True, check=_check_step)
 def keep_gains(
     population: Population, run: Run, optimism: Amount = OPTIMISM, temperature: Amount = TEMPERATURE
 ) -> Population:
     """Respond to a change: keep the gains as a prior, and measure the best set and neighbours."""
-    _walk(run).restart()
+    _restart(run)
     return next_sets(run, optimism, temperature)
 
 

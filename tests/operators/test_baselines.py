@@ -35,7 +35,8 @@ def test_every_algorithm_spends_the_same_evaluations_and_reports_true_items(vari
         variant.build(), states, frequency=frequency, clock="evaluations", population=20, reinit=0.3
     )
     assert run["evaluations"].tolist() == [frequency] * 4
-    assert run["read_coefficients"].any() == (variant.name in ("tracker", "one-plus-one", "moea"))
+    readers = ("tracker", "one-plus-one", "moea", "margins")
+    assert run["read_coefficients"].any() == (variant.name in readers)
     for state, solution, best in zip(states, run["solutions"], run["best"], strict=True):
         assert plain.fits(state, np.flatnonzero(solution))
         assert state.profits @ solution == pytest.approx(best)

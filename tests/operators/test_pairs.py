@@ -25,10 +25,11 @@ ALGORITHMS = {
 ALGORITHMS["tracker"] = partial(toolboxes.tracker, walking=0.25)  # or it would hardly breed here
 SHIPPED = vars(toolboxes) | vars(firefly) | vars(twins)
 OPERATORS = {
-    "population": "uniform_population guided_population one_individual",
+    "population": "uniform_population guided_population one_individual next_sets",
     "step": "breed resample differential self_adaptive strategy_adaptive grouped_differential "
     "fly_in_parts fly_as_yang fly_and_survive fly fly_by_rank multi_swarm sample_and_learn "
-    "recombine fly_in_swarms steady_state flip_and_keep search_band learn_and_sample",
+    "recombine fly_in_swarms steady_state flip_and_keep search_band learn_and_sample "
+    "measure_neighbours",
     "select": "roulette selTournament selBest",
     "mate": "single_point binomial cxOnePoint cxTwoPoint cxUniform cxBlend cxSimulatedBinary "
     "cxSimulatedBinaryBounded",
@@ -40,7 +41,9 @@ OPERATORS = {
     "improve": "random_immigrants exclusion brownian_exclusion climb elite_immigrants "
     "associative_memory",
     "detect": "fixed_points performance_drop best_point beyond_noise told no_detector",
-    "respond": "reinitialise hypermutate recall follow_shift carry_over move_band",
+    "respond": "reinitialise hypermutate recall follow_shift carry_over move_band keep_gains",
+    "observe": "learn_from",
+    "suggest": "spare_sets",
 }
 # For the twins' parameters that have no default, and for the few generations and individuals here.
 REQUIRED = {"tournsize": 2, "indpb": 0.3, "alpha": 0.5, "eta": 2, "low": 0, "up": 1}
@@ -51,6 +54,7 @@ STATES = [SMALL, Knapsack(SMALL.profits[::-1] / 2, SMALL.weights, SMALL.capaciti
 SIZE = 20
 
 ELITIST = "de jde sade memory multipop mqso fa2_swarms fa2_plus learner recombination tracker"
+ELITIST += " margins"
 GAS = "ga hypermutation immigrants"
 DES = "de jde memory multipop"
 FAS = "fa fa2 fa_yang fa2_ls fa2_swarms fa2_plus"
@@ -86,7 +90,9 @@ REFUSED = {
     "search_band": {"needs the response move_band": all_but("")},
     "move_band": {"needs the step search_band": all_but("")},
     "associative_memory": {"needs the step learn_and_sample": all_but("")},
-    "no_detector": {"never sets off": "fa2_swarms hypermutation memory tracker"},
+    "no_detector": {"never sets off": "fa2_swarms hypermutation memory tracker margins"},
+    "next_sets": {"needs the step measure_neighbours": all_but("")},
+    "keep_gains": {"needs the step measure_neighbours": all_but("")},
 }
 # The algorithms on bits refuse most operators, so these are the ones that they take.
 ANYWHERE = "uniform_population climb fixed_points best_point beyond_noise"
@@ -100,7 +106,7 @@ TAKEN_ON_BITS = {
     f"mutGaussian mutPolynomialBounded {OPERATORS['mate']} {OPERATORS['survive']}",
 }
 KEEP_THE_BEST = {"multi_swarm", "steady_state", "better_of_pair", "best_distinct", "selBest"}
-KEEP_THE_BEST |= {"flip_and_keep"}
+KEEP_THE_BEST |= {"flip_and_keep", "measure_neighbours"}
 # These steps are their algorithm's equations in one operator, so they must change nothing.
 SAME = {("fa", "fly"), ("fa2", "fly_by_rank"), ("fa2_ls", "fly_by_rank")}
 SAME |= {("elitism_immigrants", "binomial")}  # which is uniform crossover
@@ -110,6 +116,8 @@ def reason_to_refuse(algorithm, alias, name):
     if algorithm in TAKEN_ON_BITS:
         reasons = "too small|needs the|lacks|decode cannot act|never sets off|keeps the best"
         return None if name in TAKEN_ON_BITS[algorithm].split() else reasons
+    if (algorithm, alias) == ("margins", "step"):
+        return "needs the step measure_neighbours"
     for reason, refusing in REFUSED.get(name, {}).items():
         if algorithm in refusing.split():
             return reason
