@@ -78,8 +78,8 @@ class History:
         self.measurements: deque[Measurement] = deque(maxlen=size)
         self.environment = 0  # the number of changes so far
         self.latest: dict[Key, Measurement] = {}  # of each candidate since the last change
-        self._highest: Best | None = None
-        self.repeats = Repeats()  # likewise
+        self.highest: Best | None = None  # the highest single measurement since then
+        self.repeats = Repeats()
         self._estimate: Best | None = None  # until the next measurement
 
     def add(self, new: Measurement, is_watched: bool = False) -> None:
@@ -101,13 +101,13 @@ class History:
         if before and not math.isnan(before.fitness):
             self.repeats.add(new.key, before.fitness, new.fitness, is_watched)
         self.latest[new.key], self._estimate = new, None
-        if not self._highest or new.fitness > self._highest.fitness:
-            self._highest = Best(new.key, new.fitness)
+        if not self.highest or new.fitness > self.highest.fitness:
+            self.highest = Best(new.key, new.fitness)
 
     def begin_environment(self, shown_by: Iterable[Measurement] = ()) -> None:
         """Count a change. The measurements that have shown it were made after it."""
         self.environment += 1
-        self.latest, self._highest, self._estimate = {}, None, None
+        self.latest, self.highest, self._estimate = {}, None, None
         self.repeats = Repeats(self.repeats.noise)
         for measurement in shown_by:
             measurement.environment = self.environment
@@ -126,20 +126,15 @@ class History:
             if one.environment == environment and not math.isnan(one.fitness)
         ]
 
-    @property
-    def highest(self) -> Best | None:
-        """The highest single measurement since the last change."""
-        return self._highest
-
     def best(self, space: Space) -> Best | None:
         """The `highest`, or under noise the best by estimate."""
-        if self._highest and not self._estimate and (noise := self.repeats.noise):
+        if self.highest and not self._estimate and (noise := self.repeats.noise):
             from workflows.live.estimates import best_by_estimate  # SciPy is slow to load
 
             if present := self.successes(self.environment):
                 keys, fitness = [one.key for one in present], [one.fitness for one in present]
                 self._estimate = Best(*best_by_estimate(space, keys, np.array(fitness), noise))
-        return self._estimate or self._highest
+        return self._estimate or self.highest
 
     def frame(self, space: Space) -> "pd.DataFrame":
         """Tabulate the measurements, with a column for each item that any of them knew."""
@@ -172,7 +167,7 @@ class History:
         return {
             "size": self.measurements.maxlen,
             "environment": self.environment,
-            "highest": self._highest and tuple(self._highest),
+            "highest": self.highest and tuple(self.highest),
             "repeats": astuple(self.repeats),
             "measurements": [
                 (one.key, one.names, one.value, one.fitness, one.environment)
@@ -186,6 +181,6 @@ class History:
         history.environment = plain["environment"]
         for fields in plain["measurements"]:
             history.add(Measurement(*fields))
-        history._highest = plain["highest"] and Best(*plain["highest"])
+        history.highest = plain["highest"] and Best(*plain["highest"])
         history.repeats = Repeats(*plain["repeats"])
         return history

@@ -56,10 +56,10 @@ def are_positions(labels: Names) -> bool:
 
 def are_the_same(labels: Names, names: Names) -> bool:
     """Whether each of the `names` has one place among the `labels`, and none is left over."""
+    if labels == names:
+        return True
     spelt = set(map(_spelt, names))
-    return labels == names or (
-        set(map(_spelt, labels)) == spelt and len(labels) == len(names) == len(spelt)
-    )
+    return set(map(_spelt, labels)) == spelt and len(labels) == len(names) == len(spelt)
 
 
 def _spelt(label: Hashable) -> Hashable:

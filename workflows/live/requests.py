@@ -137,24 +137,25 @@ class Outstanding:
 
     def redeem(self, key: Key, layouts: list[Names]) -> Ticket | None:
         """Remove the oldest ticket of a candidate whose items are one of the `layouts`."""
-        for number in (numbers := self._numbers.get(key, [])):
+        for number in self._numbers.get(key, []):
             if self._tickets[number].names in layouts:
-                numbers.remove(number)
-                if not numbers:
-                    del self._numbers[key]
-                ticket = self._tickets.pop(number)
                 self.turnaround += (self.issued - number - self.turnaround) / 20
-                if not self._tickets:
-                    self.clear()
-                return ticket
+                return self._remove(number)
         return None
 
     def forget_oldest(self) -> None:
         """Keep MOST_OUT tickets, so that lost candidates cannot fill the memory."""
-        turnaround = self.turnaround
-        for ticket in list(islice(self._tickets.values(), max(len(self) - MOST_OUT, 0))):
-            self.redeem(ticket.key, [ticket.names])
-        self.turnaround = turnaround
+        for number in list(islice(self._tickets, max(len(self) - MOST_OUT, 0))):
+            self._remove(number)
+
+    def _remove(self, number: int) -> Ticket:
+        ticket = self._tickets.pop(number)
+        self._numbers[ticket.key].remove(number)
+        if not self._numbers[ticket.key]:
+            del self._numbers[ticket.key]
+        if not self._tickets:
+            self.layouts.clear()
+        return ticket
 
     @property
     def oldest_number(self) -> int:

@@ -79,11 +79,14 @@ def _task_for(search: Search, saved: bytes | None) -> Task:
     """Find the algorithm again: ours by its name, and a user's as it was saved or by its name."""
     problem, settings = search.space.objective, search.settings
     name, failure = settings.algorithm, None
-    ways = [
-        lambda: Snapshot(saved or b"").load(),
-        lambda: task_of(pkgutil.resolve_name(name), problem, settings),
-    ]
-    for way in [lambda: task_of(name, problem, settings)] if name and ":" not in name else ways:
+    if name and ":" not in name:
+        ways = [lambda: task_of(name, problem, settings)]
+    else:
+        ways = [
+            lambda: Snapshot(saved or b"").load(),
+            lambda: task_of(pkgutil.resolve_name(name), problem, settings),
+        ]
+    for way in ways:
         try:
             return way()
         except Exception as error:  # a user's code may fail in any way

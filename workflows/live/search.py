@@ -213,15 +213,14 @@ class Search:
         old = self.space
         if are_positions(old.names) and are_unrelated(space.names, old.names):
             self._name_items(space.names)
-        if space.names == self.space.names:
+        has_same_items = space.names == self.space.names
+        if has_same_items:
             limits = () if space is old else space.objective.limits or ()
             self._with_algorithm(self._offer_others)
             self._with_algorithm(lambda: self.driver.announce(limits))
-            self.space = space
-            self.history.begin_environment()
-        else:  # no algorithm can change its number of genes
-            self.space = space
-            self.history.begin_environment()
+        self.space = space
+        self.history.begin_environment()
+        if not has_same_items:  # no algorithm can change its number of genes
             self.start(self.driver.loop.task)
 
     def _name_items(self, names: Names) -> None:

@@ -73,8 +73,8 @@ def tell_candidates(search: Search, values: Any, candidates: Any) -> None:
 
 def _unasked(search: Search, key: Key, layouts: list[Names]) -> Ticket:
     """Make the ticket of a candidate that is not out. With former items, it is a late repeat."""
-    environment = search.history.environment
-    return Ticket(key, layouts[0], environment - (layouts[0] != search.space.names))
+    names, environment = layouts[0], search.history.environment
+    return Ticket(key, names, environment if names == search.space.names else environment - 1)
 
 
 def _rows(search: Search, table: Any) -> tuple[np.ndarray, list[Names]]:
