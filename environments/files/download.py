@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from environments.errors import InputError, unknown
-from environments.files import orlib
+from environments.files.layouts import orlib
 from environments.files.text import decode_text
 from environments.storage import data_folder, digest, write_atomically
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from environments.errors import InputError, located, log, unknown
-from environments.files import models, orlib, pisinger, tables, thief
-from environments.files.choosing import only_numbers, read_numbers
+from environments.files import models, tables
 from environments.files.grids import is_workbook
-from environments.files.layouts import LAYOUTS
+from environments.files.layouts import LAYOUTS, orlib, pisinger, thief
+from environments.files.layouts.choosing import only_numbers, read_numbers
 from environments.files.options import FOR_TABLES, Problem, TableOptions, amounts
 from environments.files.text import decode_text, read_bytes
 from environments.knapsack import Knapsack

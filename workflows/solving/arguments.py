@@ -20,8 +20,8 @@ from environments.files.options import (
     listing,
 )
 from environments.files.reading import table_options
-from environments.files.rule_columns import Entry, item_rules
 from environments.files.tables import from_rows
+from environments.files.tables.rule_columns import Entry, item_rules
 from environments.instances import locate, read_knapsack
 from environments.knapsack.rules import Rules
 from environments.names import name_key

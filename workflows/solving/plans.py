@@ -17,8 +17,8 @@ from environments.files.grids import (
     is_workbook,
     read_workbook,
 )
-from environments.files.headings import ITEM_HEADERS, find, is_number, is_units, turned
 from environments.files.options import Grid, Problem
+from environments.files.tables.headings import ITEM_HEADERS, find, is_number, is_units, turned
 from environments.files.text import decode_text, read_bytes
 from environments.names import name_key, tidy, told_apart
 from environments.storage import write_atomically

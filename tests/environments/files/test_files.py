@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 
 from environments.errors import InputError
-from environments.files import orlib, read_problems, state_files
+from environments.files import read_problems, state_files
+from environments.files.layouts import orlib
 from environments.instances import Source, locate
 from tests.examples import knapsacks
 

@@ -14,9 +14,9 @@ import pytest
 
 from environments.errors import InputError
 from environments.files import grids, read_problems
-from environments.files.numerals import read_numeral
-from environments.files.sums import adds_up, sums_among
 from environments.files.tables import TableOptions
+from environments.files.tables.numerals import read_numeral
+from environments.files.tables.sums import adds_up, sums_among
 
 SHEETS = Path(__file__).with_name("sheets")
 EXPECTED = json.loads((SHEETS / "expected.json").read_text())

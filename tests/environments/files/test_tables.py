@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from environments.errors import InputError
 from environments.files import read_problems
-from environments.files.numerals import read_numeral
 from environments.files.tables import TableOptions
+from environments.files.tables.numerals import read_numeral
 
 CLEAN = "item,profit,budget,staff\nBrücke,1200.5,7000,3\nSchool,95,40,5\ncapacity,,10000,8\n"
 ROWS = [

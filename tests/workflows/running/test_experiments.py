@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from environments.files import reading as files
-from environments.files.orlib import write_single
+from environments.files.layouts.orlib import write_single
 from environments.instances import load
 from tests import plain
 from tests.examples import SMALL, TABLE, TINY, numbers, script

@@ -7,8 +7,8 @@ import numpy as np
 
 from environments.arrays import Integers
 from environments.errors import InputError, log
-from environments.files import orlib
-from environments.files.layouts import ALIGNED, EXACT, LAYOUTS, SHAPELESS, Reading, readings
+from environments.files.layouts import orlib
+from environments.files.layouts.numbers import ALIGNED, EXACT, LAYOUTS, SHAPELESS, Reading, readings
 from environments.files.options import Problem, labelled
 from environments.knapsack import Knapsack
 

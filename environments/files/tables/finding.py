@@ -4,7 +4,6 @@ import re
 from itertools import islice
 
 from environments.errors import InputError, located, unknown
-from environments.files.cells import Origin, Table
 from environments.files.grids import (
     HEADER_ROWS,
     Row,
@@ -14,7 +13,9 @@ from environments.files.grids import (
     filled_rows,
     read_workbook,
 )
-from environments.files.headings import (
+from environments.files.options import PROFIT_HEADERS, Problem, TableOptions
+from environments.files.tables.cells import Origin, Table
+from environments.files.tables.headings import (
     by_position,
     column,
     filled,
@@ -23,11 +24,8 @@ from environments.files.headings import (
     is_sideways,
     turned,
 )
-from environments.files.items import ItemReader
-from environments.files.options import PROFIT_HEADERS, Problem, TableOptions
-from environments.files.roles import assign_roles
-
-__all__ = ["TableOptions", "find_delimiter", "from_rows", "from_text", "from_workbook"]
+from environments.files.tables.items import ItemReader
+from environments.files.tables.roles import assign_roles
 
 TABLE_LAYOUTS = ("table", "headerless", "items-as-columns")
 MARKDOWN_RULE = re.compile(r"^(?=.*\|)(?=.*-)[-|:+ \t]+$", re.MULTILINE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from environments.arrays import Floats
 from environments.errors import InputError, located, log
-from environments.files.model_formats import Model, ModelRow, exact_sum, parse_lp, parse_mps
+from environments.files.models.formats import Model, ModelRow, exact_sum, parse_lp, parse_mps
 from environments.files.options import Problem
 from environments.knapsack import MAX_RESOURCES, MAX_WEIGHTS, check_size
 from environments.knapsack.rules import LinearRule, Rules

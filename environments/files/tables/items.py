@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from environments.errors import InputError, log
-from environments.files import sums
-from environments.files.cells import Table
 from environments.files.grids import Row, cell_text
-from environments.files.numerals import ColumnReader, Numbers
 from environments.files.options import Grid, LeftOut, Problem, Why, by_reason, listing
-from environments.files.rule_columns import item_rules
+from environments.files.tables import sums
+from environments.files.tables.cells import Table
+from environments.files.tables.numerals import ColumnReader, Numbers
+from environments.files.tables.rule_columns import item_rules
 from environments.names import name_key, told_apart
 
 _LIKE_A_LIMIT = re.compile(r"(min|max)(imum)?\b|(capacity|limit|at least|at most|exactly)\b")

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from environments.arrays import Floats
-from environments.files import sums
 from environments.files.grids import Cell, Row, Sheet, cell_text, column_letters
-from environments.files.headings import (
+from environments.files.options import LeftOut, TableOptions, Why
+from environments.files.tables import sums
+from environments.files.tables.headings import (
     PLURAL_PROFIT_HEADERS,
     column,
     find,
     is_number,
 )
-from environments.files.numerals import DASHES, read_numeral
-from environments.files.options import LeftOut, TableOptions, Why
+from environments.files.tables.numerals import DASHES, read_numeral
 from environments.knapsack import MAX_VALUE
 from environments.names import name_key
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from environments.errors import InputError
+from environments.files.layouts.orlib import numbers_in
 from environments.files.options import Problem
-from environments.files.orlib import numbers_in
 
 SIGN = re.compile(r'(?im)^[ \t"]*(ITEMS[\s_]+SECTION|NODE_COORD_SECTION)\b')
 LAYOUT = "thief (the items and the capacity of a travelling thief problem, without its cities)"

@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 from environments.errors import InputError, unknown
 from environments.files.grids import HEADER_ROWS, Cell, Row, cell_text
-from environments.files.numerals import read_numeral
 from environments.files.options import TableOptions
+from environments.files.tables.numerals import read_numeral
 from environments.names import name_key
 
 ITEM_HEADERS = ("item", "items", "name", "project")

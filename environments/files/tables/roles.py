@@ -4,19 +4,24 @@ import numpy as np
 
 from environments.arrays import Floats
 from environments.errors import InputError
-from environments.files import sums
-from environments.files.cells import ID_HEADING, Table, is_blank, spaced, words_in
 from environments.files.grids import Cell, Row
-from environments.files.headings import (
+from environments.files.options import LeftOut, Why
+from environments.files.tables import sums
+from environments.files.tables.cells import ID_HEADING, Table, is_blank, spaced, words_in
+from environments.files.tables.headings import (
     ITEM_HEADERS,
     column,
     find,
     is_number,
     is_units,
 )
-from environments.files.limits import LIMIT_ROWS, find_limit_rows, find_lone_limits, find_signs
-from environments.files.options import LeftOut, Why
-from environments.files.rule_columns import HEADINGS
+from environments.files.tables.limits import (
+    LIMIT_ROWS,
+    find_limit_rows,
+    find_lone_limits,
+    find_signs,
+)
+from environments.files.tables.rule_columns import HEADINGS
 from environments.knapsack import check_size
 from environments.names import name_key
 

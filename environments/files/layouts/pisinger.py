@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from environments.errors import InputError, located
+from environments.files.layouts.orlib import numbers_in
 from environments.files.options import Problem
-from environments.files.orlib import numbers_in
 
 _GAP = r"""[ \t,;"]"""
 BLOCK = re.compile(rf"^{_GAP}*n{_GAP}+\d+[\s,;\"]+c{_GAP}+\d", re.IGNORECASE | re.MULTILINE)

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from environments.errors import InputError
-from environments.files import sums
-from environments.files.cells import Table, is_blank, words_in
 from environments.files.grids import Cell, Row, cell_text
-from environments.files.headings import (
+from environments.files.tables import sums
+from environments.files.tables.cells import Table, is_blank, words_in
+from environments.files.tables.headings import (
     filled,
     is_number,
 )
-from environments.files.numerals import DASHES
+from environments.files.tables.numerals import DASHES
 from environments.names import name_key
 
 LIMIT_ROWS = {
