@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 log = logging.getLogger("dmkp")  # notices, which reach stderr unless logging is set up otherwise
+MOST_KNOWN = 60  # names that an error lists
 
 
 class InputError(ValueError):
@@ -15,8 +16,11 @@ class InputError(ValueError):
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones, with a suggestion."""
     choices = list(known)
-    close = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    lowered = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(name.lower(), lowered, n=1, cutoff=0.5)
+    hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
+    if len(choices) > MOST_KNOWN:
+        choices[MOST_KNOWN:] = [f"and {len(choices) - MOST_KNOWN:,} more"]
     return InputError(f"unknown {what} {name!r}.{hint} Known: {', '.join(choices) or 'none'}.")
 
 

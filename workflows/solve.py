@@ -6,7 +6,8 @@
     capacity,,100,8
 
 Rules go in the table: a row `minimum`, and the columns `fixed` (in or out),
-`group`, and `requires` (names separated by ;).
+`group`, and `requires` (names separated by ;). --limit states a count of
+items, or a limit for each category.
 
 Given a folder of states, it solves each from the answer to the one before, and
 prints a line of JSON for each. Ctrl-C gives the best answer so far.
@@ -42,6 +43,14 @@ def main(arguments: list[str] | None = None) -> int:
     add("--out", metavar="FILE", type=Path, help="write the table with what to take: csv or xlsx")
     add = parser.add_argument_group("rules").add_argument
     add_flag(add, "minimum", Setting("adds to or overrides the minimum row", form="limits"))
+    add(
+        "--limit",
+        dest="limits",
+        metavar="LIMIT",
+        action="append",
+        default=[],
+        help='such as "count = 9", "count[team] <= 3" or "cost[ward=North] >= 5000"; repeat it',
+    )
     add("--per-group", metavar="N", type=number(int, 0), help="items of each group, at most (1)")
     add("--switch-cost", metavar="C", type=number(float, 0), help="for each item added or dropped")
     add("--max-changes", metavar="K", type=number(int, 0), help="items added and dropped, at most")
@@ -56,7 +65,8 @@ def main(arguments: list[str] | None = None) -> int:
     from workflows.solving.printing import as_json, as_outline, as_text, contradiction, understood
 
     given = vars(options)
-    table = replace(table_options(given), minimum=dict(options.minimum or ()), rules=True)
+    minimum = dict(options.minimum or ())
+    table = replace(table_options(given), minimum=minimum, rules=True, limits=options.limits)
     path, states = read_states(options.file, table)
     folder, budget = bool(path and path.is_dir()), budget_of(given)
     switching = options.switch_cost is not None or options.max_changes is not None
@@ -68,7 +78,8 @@ def main(arguments: list[str] | None = None) -> int:
         check_target(options.out, [file for file in (path, options.previous) if file])
     before = options.previous and read_previous(options.previous, next(iter(states.values())))
     for title, state in states.items():
-        problem, changed = with_settings(state, given, flags=True), before is not None
+        with located(title):
+            problem, changed = with_settings(state, given, flags=True), before is not None
         read = understood(problem, changed)
         if not (options.json or folder):
             print(as_outline(read, title, problem.layout), flush=True)

@@ -32,6 +32,7 @@ class TableOptions:
         skip_bad_rows: Leave out rows that cannot be read, and number duplicate names.
         minimum: For each column; adds to or overrides the minimum row.
         rules: Whether the caller keeps to a table's rules. If not, a table with any is refused.
+        limits: The user's own, as in "count[team] <= 3". The reader keeps their columns for them.
     """
 
     item_column: str | None = None
@@ -45,6 +46,7 @@ class TableOptions:
     skip_bad_rows: bool = False
     minimum: Mapping[str, float] = field(default_factory=dict)
     rules: bool = False
+    limits: Sequence[str] = ()
 
     @property
     def profit_headers(self) -> Sequence[str]:
@@ -84,6 +86,8 @@ class Grid:
     delimiter: str = ","
     item_heading: str | None = None
     profit_heading: str | None = None
+    titles: Sequence[str] = ()  # the heading of each column
+    id_column: int | None = None  # the one that tells repeated names apart
 
 
 class Why(Enum):
@@ -98,6 +102,8 @@ class Why(Enum):
     CHOICES = "the sheet's own choice of items"
     EARLIER_ANSWER = "an earlier answer"
     BAD = "bad cells"
+    OUTSIDE = "outside the table"
+    NO_HEADING = "no heading"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from environments.errors import InputError, located, log, unknown
-from environments.files import models, tables
+from environments.files import foreign, models, tables
 from environments.files.grids import is_workbook
 from environments.files.layouts import LAYOUTS, orlib, pisinger, thief
 from environments.files.layouts.choosing import only_numbers, read_numbers
@@ -16,6 +16,7 @@ from environments.knapsack import Knapsack
 from environments.storage import write_atomically
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+START = 100_000  # characters, by which a file's kind is told
 UNFINISHED = ".unfinished"  # marks a folder of states while it is written
 LAYOUT_NAMES = (
     *tables.TABLE_LAYOUTS,
@@ -24,16 +25,6 @@ LAYOUT_NAMES = (
     "thief",
     "lp",
     "mps",
-)
-_FOREIGN = {
-    "a Pabulib participatory budget": r'(?s)\A\W*META\W*\n.*\n"?PROJECTS',
-    "MiniZinc data": r"(?m)^\s*\w+\s*=\s*(\[|array\dd)",
-    "JSON": r'\A\s*(\{\s*"|\[\s*[\[{])',
-    "XML or HTML": r"\A\s*<[?!a-zA-Z]",
-}
-_WE_READ = (
-    "We read tables (CSV, TSV, xlsx, Markdown), LP and MPS models, and the plain layouts of "
-    "OR-Library, Pisinger, the travelling thief and others"
 )
 
 
@@ -107,6 +98,15 @@ def _read(content: bytes, suffix: str, options: TableOptions) -> list[Problem]:
     if content.startswith(b"\x1f\x8b"):
         raise InputError("this file is compressed with gzip. Unpack it first")
     text = decode_text(content, options.encoding)
+    try:
+        return _read_text(text, suffix, options)
+    except InputError:
+        if not options.layout:
+            foreign.refuse_by_lines(text[:START])
+        raise
+
+
+def _read_text(text: str, suffix: str, options: TableOptions) -> list[Problem]:
     kind = options.layout or _kind(text, suffix, options)
     if kind in tables.TABLE_LAYOUTS:
         options.report_idle(["sheet"], "the file is not a workbook")
@@ -129,7 +129,7 @@ def _read(content: bytes, suffix: str, options: TableOptions) -> list[Problem]:
 
 
 def _kind(text: str, suffix: str, options: TableOptions) -> str:
-    start = text[:100_000]
+    start = text[:START]
     if suffix not in TABLE_SUFFIXES and orlib.NAMED.search(text):
         return "numbers"
     if thief.SIGN.search(start):
@@ -139,9 +139,7 @@ def _kind(text: str, suffix: str, options: TableOptions) -> str:
     for kind, sign in models.SIGNS.items():
         if suffix == f".{kind}" or re.search(sign, start):
             return kind
-    for what, sign in _FOREIGN.items():
-        if re.search(sign, start):
-            raise InputError(f"this seems to be {what}, which we do not read. {_WE_READ}")
+    foreign.refuse_by_words(start)
     if (options.profit_column or "").isdecimal():
         return "table"
     if only_numbers(start):
@@ -154,7 +152,7 @@ def _kind(text: str, suffix: str, options: TableOptions) -> str:
     if (word := (orlib.without_comments(start).split() or ["0"])[0])[0] not in "0123456789+-.":
         raise InputError(
             f"this seems to be text that starts with {word[:30]!r}, and has no column called "
-            f"{options.profit_headers[0]}. {_WE_READ}"
+            f"{options.profit_headers[0]}. {foreign.WE_READ}"
         )
     return "numbers"
 

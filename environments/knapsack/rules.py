@@ -11,7 +11,7 @@ from environments.knapsack.problem import TOLERANCE, Knapsack
 
 
 class LinearRule(NamedTuple):
-    """A model's row that is no resource, such as `a - b - c <= 0` for "a needs b or c".
+    """A stated limit, or a model's row that is no resource, such as `a - b - c <= 0`.
 
     The weights of the items taken add up to between `least` and `most`. Either may be infinite.
     """
@@ -20,6 +20,7 @@ class LinearRule(NamedTuple):
     weights: Mapping[int, float]  # by item
     least: float
     most: float
+    words: str = ""  # a stated limit as a message gives it. A model's row has none
 
     def holds(self, taken: set[int]) -> bool:
         """Whether a plan keeps to it, up to the rounding of its terms."""
@@ -42,6 +43,12 @@ class Rules:
     switch_cost: float = 0.0
     max_changes: int | None = None
     linear: tuple[LinearRule, ...] = ()
+    limits: tuple[str, ...] = ()  # the stated ones, as understood. Their rows are in `linear`
+
+    @property
+    def model_rows(self) -> list[str]:
+        """The names of the linear rules that come from a model."""
+        return [rule.name for rule in self.linear if not rule.words]
 
     @property
     def stated(self) -> list[str]:

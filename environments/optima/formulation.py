@@ -24,7 +24,7 @@ def _sides(rule: LinearRule) -> Iterator[Constraint]:
             if decimal_places(np.append(weights, limit)) is None:
                 # The limit is often 0, and then leaves no room for rounding in terms that cancel.
                 weights[weights < 0] *= 1 + TOLERANCE
-            words = f"the row {rule.name} is {side} {limit:.15g}"
+            words = rule.words or f"the row {rule.name} is {side} {limit:.15g}"
             yield _at_most(list(rule.weights), weights, sign * limit, words)
 
 

@@ -1,5 +1,6 @@
 """Solving a knapsack given as arrays or as a DataFrame, and what comes back."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -7,11 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from environments.arrays import Integers
 from environments.errors import InputError, log
 from environments.files.options import Problem
 from environments.names import name_key
 from environments.optima.schedule import Budget
-from workflows.solving.arguments import ByName, budget_of, problem_of, restated, rules_by_name
+from workflows.solving.arguments import (
+    ByName,
+    budget_of,
+    limit_texts,
+    problem_of,
+    restated,
+    rules_by_name,
+)
 from workflows.solving.rule_search import best_plan
 
 if TYPE_CHECKING:
@@ -27,7 +36,8 @@ class Answer:
         items: Their numbers, from 1 as in every file.
         names: Their names.
         taken: A mask over all items, for indexing arrays.
-        use: How much they take of each resource, by name.
+        use: How much they take of each resource, by name. The sum in a stated limit counts as a
+            resource here and in the next two, under a name such as `count[team=Red]`.
         capacities: The most that may be used of each resource, by name.
         minimum: The least, for the resources that have one.
         bound: No plan's `net` exceeds this.
@@ -95,6 +105,7 @@ def solve(
     per_group: int | None = None,
     switch_cost: float | None = None,
     max_changes: int | None = None,
+    limits: Iterable[str] | None = None,
     item_column: str | None = None,
     profit_column: str | None = None,
     resources: Sequence[str] = (),
@@ -122,6 +133,9 @@ def solve(
         per_group: 1 by default.
         switch_cost: For each item added to or dropped from `previous`.
         max_changes: How many items may be added and dropped together.
+        limits: Such as "count = 9", "count[team] <= 3" or "cost[ward=North] >= 5000". They name
+            a DataFrame's columns. Those of arrays are `item`, `profit`, `group`, and `resource 1`
+            and so on.
         item_column: The DataFrame's column of names.
         profit_column: The DataFrame's column to maximise.
         resources: The DataFrame's columns of weights, if not all the others.
@@ -131,7 +145,7 @@ def solve(
         InputError: A ValueError, for bad input and for rules that nothing satisfies.
         TimeoutError: The budget ended before any plan was found that keeps the rules.
     """
-    stated = dict(locals())
+    stated = dict(locals(), limits=limit_texts(limits))
     problem, budget = problem_of(stated), budget_of(stated)
     if previous is None and (switch_cost is not None or max_changes is not None):
         raise InputError("switch_cost and max_changes need a previous plan: give previous=")
@@ -158,18 +172,42 @@ def answer(problem: Problem, budget: Budget, before: list[str] | None = None) ->
     names = [problem.names[item] for item in found.items]
     has = {name_key(name) for name in names}
     profit, cost = problem.profit(found.items), rules.switch_cost * rules.changes(found.items)
+    use, capacities, minimum = _use_and_limits(problem, found.items)
     return Answer(
         profit=profit,
         items=(found.items + 1).tolist(),
         names=names,
         taken=np.isin(np.arange(problem.size), found.items),
-        use=dict(zip(problem.resources, problem.use(found.items).tolist(), strict=True)),
-        capacities=dict(zip(problem.resources, problem.capacities.tolist(), strict=True)),
+        use=use,
+        capacities=capacities,
         bound=profit - cost if found.proven else max(found.bound, profit - cost),
         proven=found.proven,
         added=[] if before is None else [name for name in names if name_key(name) not in had],
         dropped=[name for key, name in had.items() if key not in has],
         interrupted=budget.interrupted,
         switch_cost=cost,
-        minimum={problem.resources[resource]: least for resource, least in rules.minimum.items()},
+        minimum=minimum,
     )
+
+
+def _use_and_limits(
+    problem: Problem, items: Integers
+) -> tuple[dict[str, float], dict[str, float], dict[str, float]]:
+    """By name, what the `items` use of each resource and each stated sum, its most and its least.
+
+    Of several limits on one sum, the tightest counts. Without an upper one, the most is what all
+    items would use.
+    """
+    names, taken = problem.resources, set(items.tolist())
+    use = dict(zip(names, problem.use(items).tolist(), strict=True))
+    most = dict(zip(names, problem.capacities.tolist(), strict=True))
+    least = {names[resource]: amount for resource, amount in problem.rules.minimum.items()}
+    for rule in (rule for rule in problem.rules.linear if rule.words):
+        use[rule.name] = math.fsum(w for item, w in rule.weights.items() if item in taken)
+        available = math.fsum(weight for weight in rule.weights.values() if weight > 0)
+        if rule.most < math.inf:
+            available = rule.most
+        most[rule.name] = min(available, most.get(rule.name, math.inf))
+        if rule.least > -math.inf:
+            least[rule.name] = max(rule.least, least.get(rule.name, -math.inf))
+    return use, most, least

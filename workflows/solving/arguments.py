@@ -21,6 +21,7 @@ from environments.files.options import (
 )
 from environments.files.reading import table_options
 from environments.files.tables import from_rows
+from environments.files.tables.notation import with_limits
 from environments.files.tables.rule_columns import Entry, item_rules
 from environments.instances import locate, read_knapsack
 from environments.knapsack.rules import Rules
@@ -52,6 +53,17 @@ def budget_of(given: Arguments) -> Budget:
         raise InputError(f"workers is {workers!r}, expected a whole number {limits}")
     time = float(seconds or (math.inf if evaluations else DEFAULT_SECONDS))
     return Budget(time, float(evaluations or math.inf), int(seed), int(workers))
+
+
+def limit_texts(limits: Iterable[str] | None) -> tuple[str, ...]:
+    """The keyword `limits`, which may be one text, several or None, as a tuple."""
+    if limits is None or isinstance(limits, str):
+        return () if limits is None else (limits,)
+    if isinstance(limits, Iterable) and not isinstance(limits, Mapping):
+        limits = tuple(limits)
+        if all(isinstance(text, str) for text in limits):
+            return limits
+    raise InputError(f'limits is {limits!r}, expected a list of texts such as "count <= 9"')
 
 
 def read_states(spec: str, table: TableOptions) -> tuple[Path | None, dict[str, Problem]]:
@@ -87,8 +99,9 @@ def problem_of(given: Arguments) -> Problem:
         if isinstance(minimum, Mapping):  # such a column is a resource, even without a capacity
             stated = {name: least for name, least in minimum.items() if least is not None}
             options, minimum = replace(options, minimum=amounts("minimum", stated)), None
-        limits = amounts("capacities", {} if capacities is None else capacities)
-        problem = _from_frame(profits, replace(options, capacities=limits, rules=True))
+        most = amounts("capacities", {} if capacities is None else capacities)
+        options = replace(options, capacities=most, rules=True, limits=given["limits"])
+        problem = _from_frame(profits, options)
     elif weights is None or capacities is None:
         raise InputError("expected profits, weights and capacities, or a DataFrame")
     else:
@@ -191,7 +204,10 @@ def _rules(problem: Problem, given: Arguments, minimum: ByName | None) -> Rules:
 
 
 def with_settings(problem: Problem, given: Arguments, flags: bool = False) -> Problem:
-    """With `per_group`, `switch_cost` and `max_changes`. Gives notice of groups that cannot act."""
+    """With `per_group`, `switch_cost`, `max_changes` and `limits`.
+
+    Gives notice of groups that cannot act.
+    """
     settings: dict[str, Any] = {}
     for keyword, kind in (("per_group", int), ("switch_cost", float), ("max_changes", int)):
         if (value := given[keyword]) is None:
@@ -211,4 +227,5 @@ def with_settings(problem: Problem, given: Arguments, flags: bool = False) -> Pr
     lone = [f"{g} ({problem.names[item]})" for item, g in rules.group.items() if sizes[g] == 1]
     if lone and rules.per_group:
         log.warning(f"A group of one item has no effect. Check the spelling of {listing(lone)}.")
-    return problem.under(rules)
+    problem = problem.under(rules)
+    return with_limits(problem, given["limits"]) if given["limits"] else problem

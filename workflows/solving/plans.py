@@ -18,13 +18,14 @@ from environments.files.grids import (
     read_workbook,
 )
 from environments.files.options import Grid, Problem
+from environments.files.tables.cells import ANSWER_HEADINGS
 from environments.files.tables.headings import ITEM_HEADERS, find, is_number, is_units, turned
+from environments.files.tables.naming import distinct_names
 from environments.files.text import decode_text, read_bytes
-from environments.names import name_key, tidy, told_apart
+from environments.names import name_key, tidy
 from environments.storage import write_atomically
 from workflows.solving.answer import Answer
 
-HEADINGS = ["take", "change"]
 _FORMULA = ("=", "+", "-", "@")
 
 
@@ -56,7 +57,7 @@ def _made_grid(problem: Problem) -> Grid:
 def _table(problem: Problem, grid: Grid, answer: Answer, workbook: bool) -> list[list[Cell]]:
     changes = dict.fromkeys(map(name_key, answer.added), "add")
     changes |= dict.fromkeys(map(name_key, answer.dropped), "drop")
-    marks: dict[int, list[Cell]] = {grid.header: [*HEADINGS]}
+    marks: dict[int, list[Cell]] = {grid.header: [*ANSWER_HEADINGS]}
     for number, name, taken in zip(grid.items, problem.names, answer.taken, strict=True):
         marks[number] = [float(taken), changes.get(name_key(name), "")]
     width, lines = max(len(row.cells) for row in grid.rows), []
@@ -93,9 +94,9 @@ def write_plan(path: Path, problem: Problem, answer: Answer) -> None:
     """Write the table with the answer, as a workbook or as text by the ending of `path`."""
     grid, suffix = problem.grid or _made_grid(problem), path.suffix.lower()
     lines = _table(problem, grid, answer, suffix == ".xlsx")
-    if linear := problem.rules.linear:
+    if linear := problem.rules.model_rows:
         log.warning(
-            f"{path} holds the plan, but a table cannot hold rows such as {linear[0].name}. "
+            f"{path} holds the plan, but a table cannot hold rows such as {linear[0]}. "
             "To solve again, give the model, and this file as --previous."
         )
     if suffix == ".xlsx":
@@ -127,6 +128,11 @@ def _read_plan(content: bytes, problem: Problem) -> list[str] | None:
     return None
 
 
+def _unescaped(text: str) -> str:
+    """Text without the apostrophe that kept a spreadsheet from running it."""
+    return re.sub(r"^'(?=[-=+@])", "", text)
+
+
 def _marked(header: Row, body: list[Row], take: int, problem: Problem) -> list[str]:
     item = find(header, ITEM_HEADERS)
     item = problem.grid.item_column if item is None and problem.grid else item
@@ -135,7 +141,11 @@ def _marked(header: Row, body: list[Row], take: int, problem: Problem) -> list[s
     marked = {k: r for k, r in enumerate(body, 1) if len(r.cells) > take and r.cells[take] != ""}
     rows = list(marked.values())
     names = [str(k) if item is None else cell_text(row.cells[item]) for k, row in marked.items()]
-    names = told_apart([re.sub(r"^'(?=[-=+@])", "", name) for name in names])
+    ids, grid = [], problem.grid
+    id_headings = [grid.titles[grid.id_column]] if grid and grid.id_column is not None else []
+    if (id_column := find(header, id_headings)) is not None:
+        ids = [_unescaped(cell_text(row.cells[id_column])) for row in rows]
+    names = distinct_names(list(map(_unescaped, names)), ids)
     for row in rows:
         if (mark := cell_text(row.cells[take])) not in ("0", "1"):
             raise InputError(f"row {row.number}: found {mark!r} under take, expected 1 or 0")

@@ -38,6 +38,7 @@ class Understood:
     switch_cost: float
     max_changes: int | None
     left_out: tuple[LeftOut, ...]
+    limits: tuple[str, ...] = ()  # those that the user stated
 
 
 def understood(problem: Problem, has_previous: bool) -> Understood:
@@ -58,10 +59,11 @@ def understood(problem: Problem, has_previous: bool) -> Understood:
         groups=dict(Counter(rules.group.values())),
         per_group=rules.per_group,
         requires=len(rules.requires),
-        linear=[rule.name for rule in rules.linear],
+        linear=rules.model_rows,
         switch_cost=rules.switch_cost if has_previous else 0.0,
         max_changes=rules.max_changes if has_previous else None,
         left_out=problem.left_out,
+        limits=rules.limits,
     )
 
 
@@ -99,7 +101,7 @@ def as_outline(read: Understood, title: str, layout: str) -> str:
         "Layout": layout,
         "Items": items,
         "Maximise": read.profit_column,
-        "Limits": listing(map(_limits, read.resources), 6),
+        "Limits": ", ".join([listing(map(_limits, read.resources), 6), *read.limits]),
         "Rules": "; ".join(text for text, acts in rules.items() if acts),
         "Left out": "; ".join(by_reason(read.left_out).values()),
     }
@@ -109,7 +111,7 @@ def as_outline(read: Understood, title: str, layout: str) -> str:
 def contradiction(answer: Answer, problem: Problem) -> str | None:
     """A notice, if the answer to a problem without rules belies the optimum in its file."""
     stated = problem.optimum
-    if stated is None or math.isclose(answer.profit, stated, rel_tol=1e-12):
+    if stated is None or problem.rules.limits or math.isclose(answer.profit, stated, rel_tol=1e-12):
         return None
     if stated % 1 and math.isclose(answer.profit, stated, rel_tol=1e-6):
         return None  # rounded in the file

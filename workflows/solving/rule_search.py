@@ -107,7 +107,7 @@ def _by_scip(
 
 
 def _impossible(programme: Programme) -> InputError:
-    rules = [constraint.rule for constraint in conflict(programme)]
+    rules = list(dict.fromkeys(constraint.rule for constraint in conflict(programme)))
     if len(rules) > MOST_NAMED:
         rules[MOST_NAMED // 2 : -MOST_NAMED // 2] = [f"{len(rules) - MOST_NAMED:,} more, and"]
     cause = "This one is out of reach" if len(rules) == 1 else "These are in conflict"

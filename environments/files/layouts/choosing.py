@@ -69,6 +69,8 @@ def _choose(found: list[Reading], widths: Integers) -> Reading:
         return best[0]
     # OR-Library's numbers may wrap anywhere, so only an optimum can rule its layouts out.
     candidates = best + [r for r in found if r.shape < top and not r.layout.rank]
+    if top > ALIGNED and len(candidates) == 1:
+        return candidates[0]
     verdicts = [(reading, _verdict(reading.problems[0])) for reading in candidates]
     confirmed = [reading for reading, verdict in verdicts if verdict == CONFIRMED]
     standing = [r for r, verdict in verdicts if verdict > CONTRADICTED and r.shape == top]

@@ -89,6 +89,8 @@ def _one(layout: Layout, body: str, numbers: Floats) -> tuple[Problem, list[int]
 def _shape(lines: list[int], widths: Integers) -> int:
     if lines == widths.tolist():
         return EXACT
+    if [1] * lines[0] + lines[1:] == widths.tolist():
+        return WRAPPED  # the first line's numbers have a line each
     width = int(widths[1:].max(initial=1))
     if width == 1 or (lines[0] == 2 != widths[0]):
         return SHAPELESS

@@ -14,16 +14,20 @@ from environments.files.tables.headings import (
     column,
     find,
     is_number,
+    without_echoes,
 )
+from environments.files.tables.notation import parse_limit
 from environments.files.tables.numerals import DASHES, read_numeral
 from environments.knapsack import MAX_VALUE
 from environments.names import name_key
 
 ID_HEADING = re.compile(
     r"(.*[ _.-])?(id|no|nr|num|number|n[°ºo]|#|№|index|code|key|ref|sku)\.?|"
-    r"(item|project)(id|no)|\w*nummer|n[uú]m[eé]ro|"
+    r"(item|project)(id|no)|u?uid|\w*nummer|n[uú]m[eé]ro|"
 )
+ANSWER_HEADINGS = ("take", "change")  # the columns that --out adds
 _AMOUNT = re.compile(r"cost|price|weight|budget|volume|size|hours|[(\[]")
+_LETTER = re.compile(r"[^\W\d]")
 _TICKS = ("x", "yes", "y", "true", "ja", "oui", "sí", "si")
 
 
@@ -72,7 +76,8 @@ class Table:
     def __init__(self, header: Row, body: list[Row], options: TableOptions, origin: Origin) -> None:
         width = max(len(row.cells) for row in [header, *body])
         self.rows = [Row(n, cells + [""] * (width - len(cells))) for n, cells in [header, *body]]
-        self.header, *self.body = self.rows  # the body ends up with the items alone
+        self.body = self.rows[1:]  # it ends up with the items alone
+        self.header = without_echoes(self.rows[0], self.body)
         self.options, self.origin = options, origin
         self.left_out: list[LeftOut] = []
         self.titles = [cell_text(cell) for cell in self.header.cells]
@@ -90,6 +95,16 @@ class Table:
             if options.profit_column
             else find(self.header, [*options.profit_headers, *PLURAL_PROFIT_HEADERS]) or 0
         )
+        self.stated_limits = [parse_limit(text, self.header) for text in options.limits]
+        self.summed = sorted({one.summed for one in self.stated_limits if one.summed is not None})
+        selectors = {one.selector for one in self.stated_limits if one.selector is not None}
+        self.stated = {*self.summed, *selectors}  # the columns that those limits need
+        self.named = self.stated.union(self.listed, *self.given.values())  # by any option
+        if options.item_column:
+            self.named.add(column(self.header, options.item_column))
+        self.outside: set[int] = set()  # the columns that are no part of the table
+        self.beside: list[Row] = []  # the rows that are no part of it
+        self.apart: list[list[Row]] = []  # the runs of rows that blank rows part from the items
         self.item: int | None = None
         self.resources: list[int] = []
         self.untitled: list[int] = []  # columns with cells but no heading
@@ -106,12 +121,44 @@ class Table:
     def name(self, row: Row) -> str:
         return "" if self.item is None else cell_text(row.cells[self.item])
 
+    def inside(self, row: Row) -> list[Cell]:
+        """A row's cells, with those outside the table emptied."""
+        return ["" if c in self.outside else cell for c, cell in enumerate(row.cells)]
+
+    def label(self, row: Row) -> str:
+        """What a row is called: its name, or else its first text, within the table if it can."""
+        if name := self.name(row):
+            return name
+        texts = (
+            cell for cell in self.inside(row) + row.cells[: self.profit] if isinstance(cell, str)
+        )
+        return next((text for text in texts if _LETTER.search(text) and not is_number(text)), "")
+
+    def title(self, row: Row) -> str:
+        """A row with its label, for a message."""
+        label = self.label(row)
+        return self.origin.line(row) + (f" ({label})" if label else "")
+
+    def numbers_apart(self) -> set[int]:
+        """The numbers of the rows that are set apart."""
+        return {row.number for run in self.apart for row in run}
+
+    def numeric_columns(self) -> list[int]:
+        """The columns whose cells must be numbers, the profit first.
+
+        A column without a capacity is refused as such, so its cells count only if none has one.
+        """
+        limited = [c for c in self.resources if self.is_limited(c)]
+        return list(dict.fromkeys([self.profit, *([*limited, *self.summed] or self.resources)]))
+
     def formula(self, row: Row, c: int) -> str:
         return self.origin.sheet.formulas.get(self.origin.position(row, c), "")
 
-    def leave_out(self, row: Row, why: Why) -> None:
-        self.left_out.append(LeftOut(self.origin.line(row), self.name(row), why))
-        self.body = [other for other in self.body if other is not row]
+    def leave_out(self, rows: list[Row], why: Why) -> None:
+        """Take the `rows` out of the body, and note why."""
+        self.left_out += [LeftOut(self.origin.line(row), self.name(row), why) for row in rows]
+        numbers = {row.number for row in rows}
+        self.body = [row for row in self.body if row.number not in numbers]
 
     def is_limited(self, c: int) -> bool:
         return any(c in self.given[kind] or c in self.limits[kind] for kind in self.given)

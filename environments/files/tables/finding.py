@@ -1,4 +1,4 @@
-"""A user's table, as text, as a workbook or as rows of cells. See docs/reference/files.md."""
+"""Finding a table in text, in a workbook or in rows of cells, and starting to read it."""
 
 import re
 from itertools import islice
@@ -94,7 +94,38 @@ def from_rows(rows: list[Row], options: TableOptions, delimiter: str = "") -> Pr
 
 def _from_sheet(sheet: Sheet, options: TableOptions) -> Problem:
     sheet.spread_merged(across=False)
-    rows = sheet.rows
+    rows, lines = sheet.rows, None
+    by_number = (options.profit_column or "").isdecimal()
+    if options.layout == "items-as-columns" and by_number and rows:
+        widest = max(range(len(rows)), key=lambda position: len(filled(rows[position])))
+        sheet.spread_merged(across=True)
+        rows, lines = turned(rows, widest)
+    start, has_header = _start(rows, options)
+    while (
+        sheet.merged and has_header and header_position(rows[start + 1 : start + 2], options) == 0
+    ):
+        start += 1  # a header of several rows, over which the profit's heading is merged
+    sideways = options.layout == "items-as-columns" or (
+        not options.layout and has_header and is_sideways(rows, start)
+    )
+    if sideways and not lines:
+        sheet.spread_merged(across=True)
+        rows, lines = turned(rows, start)
+        if (position := header_position(rows, options)) is None:
+            raise InputError("found no row called profit. Name it with --profit-column")
+        start = position
+    origin = Origin(sheet, rows[:start], not has_header, lines)
+    if not has_header:
+        width = max(len(row.cells) for row in rows)
+        rows, start = [Row(0, [str(c + 1) for c in range(width)]), *rows[start:]], 0
+    if start == len(rows) - 1:
+        raise InputError(f"row {rows[start].number}: found no items below the header")
+    table = assign_roles(Table(rows[start], rows[start + 1 :], options, origin))
+    return ItemReader(table).problem()
+
+
+def _start(rows: list[Row], options: TableOptions) -> tuple[int, bool]:
+    """The position of the table's first row, and whether that is a header."""
     start, has_header = by_position(rows, options) or (header_position(rows, options), True)
     if start is None or (has_header and options.layout == "headerless"):
         widest = max(rows[:HEADER_ROWS], key=lambda row: len(row.cells), default=Row(0, []))
@@ -105,22 +136,4 @@ def _from_sheet(sheet: Sheet, options: TableOptions) -> Problem:
         raise InputError(_HEADERLESS if numeric else _NO_HEADER)
     while not has_header and start and all(map(is_number, filled(rows[start - 1]))):
         start -= 1  # a lone number is no title, but an item with empty cells
-    while (
-        sheet.merged and has_header and header_position(rows[start + 1 : start + 2], options) == 0
-    ):
-        start += 1  # a header of several rows, over which the profit's heading is merged
-    origin = Origin(sheet, rows[:start], not has_header)
-    if not has_header:
-        width = max(len(row.cells) for row in rows)
-        rows, start = [Row(0, [str(c + 1) for c in range(width)]), *rows[start:]], 0
-    elif options.layout == "items-as-columns" or (not options.layout and is_sideways(rows, start)):
-        sheet.spread_merged(across=True)
-        rows, lines = turned(rows, start)
-        if (start := header_position(rows, options)) is None:
-            raise InputError("found no row called profit. Name it with --profit-column")
-        origin = Origin(sheet, rows[:start], lines=lines)
-    if start == len(rows) - 1:
-        raise InputError(f"row {rows[start].number}: found no items below the header")
-    return ItemReader(
-        assign_roles(Table(rows[start], rows[start + 1 :], options, origin))
-    ).problem()
+    return start, has_header

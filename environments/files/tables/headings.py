@@ -1,4 +1,4 @@
-"""Finding a table in a grid of cells: its header, which way round it lies, and its units."""
+"""A table's headings: which row has them, which way round it lies, and columns by name."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from environments.errors import InputError, unknown
 from environments.files.grids import HEADER_ROWS, Cell, Row, cell_text
-from environments.files.options import TableOptions
+from environments.files.options import PROFIT_HEADERS, TableOptions
 from environments.files.tables.numerals import read_numeral
 from environments.names import name_key
 
@@ -23,26 +23,51 @@ def filled(row: Row) -> list[Cell]:
     return [cell for cell in row.cells if cell != ""]
 
 
-def find(header: Row, wanted: Sequence[str]) -> int | None:
-    """The first of the wanted headers that is there, with or without a unit in brackets."""
+def _matches(header: Row, wanted: Sequence[str]) -> tuple[str, list[int]]:
+    """The first of the wanted headings that is there, and the columns that have it."""
     keys = [name_key(cell_text(cell)) for cell in header.cells]
     bare = [re.sub(r" ?[(\[].*[)\]]$", "", key) for key in keys]
     for name in map(name_key, wanted):
         for candidates in (keys, bare):
-            if candidates.count(name) > 1:
-                raise InputError(f"row {header.number}: two columns are called {name!r}")
             if name in candidates:
-                return candidates.index(name)
-    return None
+                return name, [c for c, key in enumerate(candidates) if key == name]
+    return "", []
 
 
-def column(header: Row, name: str) -> int:
-    """The column with this heading or, failing that, at this position from 1."""
+def find(header: Row, wanted: Sequence[str]) -> int | None:
+    """The first of the wanted headers that is there, with or without a unit in brackets."""
+    name, columns = _matches(header, wanted)
+    if len(columns) > 1:
+        raise InputError(f"row {header.number}: two columns are called {name!r}")
+    return columns[0] if columns else None
+
+
+def column(header: Row, name: str, others: Sequence[str] = ()) -> int:
+    """The column with this heading or, failing that, at this position from 1.
+
+    The error for an unknown one suggests the headings, and the `others` that could be meant.
+    """
     if (index := find(header, [name, f"{name}s"])) is not None:
         return index
     if str(name).isdecimal() and 1 <= int(name) <= len(header.cells):
         return int(name) - 1
-    raise unknown("column", str(name), filter(None, map(cell_text, header.cells)))
+    raise unknown("column", str(name), [*others, *filter(None, map(cell_text, header.cells))])
+
+
+def without_echoes(header: Row, body: list[Row]) -> Row:
+    """The header without the headings that a shorter block beside the table repeats."""
+    cells, alike = list(header.cells), dict[str, list[int]]()
+    for c, cell in enumerate(cells):
+        key = name_key(cell_text(cell))
+        alike.setdefault("profit" if key in PROFIT_HEADERS else key, []).append(c)
+    for columns in (own for key, own in alike.items() if key and len(own) > 1):
+        heights = {c: sum(row.cells[c] != "" for row in body) for c in columns}
+        tallest = max(columns, key=heights.__getitem__)
+        for c in columns:
+            parted = "" in header.cells[min(c, tallest) : max(c, tallest)]
+            if parted and heights[c] < heights[tallest]:
+                cells[c] = ""
+    return Row(header.number, cells)
 
 
 def header_position(rows: Sequence[Row], options: TableOptions) -> int | None:
@@ -50,7 +75,7 @@ def header_position(rows: Sequence[Row], options: TableOptions) -> int | None:
     plurals = () if options.profit_column else PLURAL_PROFIT_HEADERS
     for wanted in (options.profit_headers, plurals):
         for position, row in enumerate(rows[:HEADER_ROWS]):
-            if len(filled(row)) > 1 and find(row, wanted) is not None:
+            if len(filled(row)) > 1 and _matches(row, wanted)[1]:
                 return position
     return None
 
@@ -74,7 +99,7 @@ def by_position(rows: list[Row], options: TableOptions) -> tuple[int, bool] | No
     counts = len(whole) > 1 and whole == list(range(whole[0], whole[0] + len(numbers)))
     if name in numbers and counts and (not is_position or "0" in options.capacities):
         return None  # years, or the numbers that pandas gives to columns
-    if name in numbers and counts and whole[0] <= 1:
+    if name in numbers and counts and whole[0] <= 1 and not options.layout:
         raise InputError(
             f"row {rows[start].number} may be a header or an item. "
             "Say which with --layout table or --layout headerless"

@@ -10,15 +10,18 @@ import numpy as np
 from environments.errors import InputError, log
 from environments.files.grids import Row, cell_text
 from environments.files.options import Grid, LeftOut, Problem, Why, by_reason, listing
-from environments.files.tables import sums
+from environments.files.tables import doubts
 from environments.files.tables.cells import Table
+from environments.files.tables.naming import distinct_names, holds_codes, unique_columns
+from environments.files.tables.notation import COUNT
 from environments.files.tables.numerals import ColumnReader, Numbers
-from environments.files.tables.rule_columns import item_rules
-from environments.names import name_key, told_apart
+from environments.files.tables.rule_columns import item_rules, unresolved
+from environments.knapsack.rules import Rules
+from environments.names import name_key
 
-_LIKE_A_LIMIT = re.compile(r"(min|max)(imum)?\b|(capacity|limit|at least|at most|exactly)\b")
 _DIGIT = re.compile(r"\d")
 MOST_LISTED = 1000
+WHOLE_ROW = -1  # in place of a column, for what is said of a bad row after its cells
 
 
 class ItemReader:
@@ -26,6 +29,8 @@ class ItemReader:
 
     def __init__(self, table: Table) -> None:
         self.table, self.line = table, table.origin.line
+        self.noun = "column" if table.origin.lines else "row"  # what an item is in the file
+        self.id_column: int | None = None  # the one that tells repeated names apart
         self.faults: dict[int, dict[int, str]] = {}  # by row number and column
         self.totals: set[int] = set()  # the numbers of the rows that are sums
         self.duplicates: set[int] = set()  # and of those with an earlier row's name
@@ -37,67 +42,80 @@ class ItemReader:
             place = self.table.place(row, c)
             self.faults.setdefault(row.number, {}).setdefault(c, f"{place}: {fault}")
 
-    def _call_total(self, row: Row, c: int, evidence: str, remedy: str) -> None:
-        if row.number not in self.totals:
-            name = repr(self.table.name(row)) if self.table.name(row) else "this"
-            kind = "column" if self.table.origin.lines else "row"
-            fault = f"{name} looks like a totals {kind}{evidence}. If it is an item, {remedy}"
-            self.faults[row.number] = {c: f"{self.table.place(row, c)}: {fault}"}
-            self.totals.add(row.number)
-
     def _check_for_totals(self, columns: list[int], numbers: Numbers) -> None:
-        table, body = self.table, self.table.body
-        names = [table.name(row) for row in body]
-        for row, name in zip(body, map(name_key, names), strict=True):
-            if sums.TOTAL.fullmatch(name) or (row is body[-1] and sums.USED.fullmatch(name)):
-                self._call_total(row, table.item or 0, "", "rename it")
-            elif table.origin.sheet.formulas and table.has_sum_formulas(row, columns):
-                evidence = ", as its formulas add up others"
-                self._call_total(row, table.profit, evidence, "type its numbers in")
-        values = np.array([[numbers.get((row.number, c), 0.0) for c in columns] for row in body])
-        doubts = {}
-        for k, name in enumerate(names):
-            if sums.SAYS_TOTAL.search(name_key(name)) and (values[k] >= values[k - 1]).all():
-                doubts[k] = "its name suggests a total"
-        for k, terms, certain in sums.sums_among(values, names, bool(table.signs)):
-            first, last = terms[0], terms[-1]
-            run = f"it adds up numbers from {self.line(body[first])} to {self.line(body[last])}"
-            if not certain:
-                doubts[k] = run
-                continue
-            remedy = f"swap it with {self.line(body[last if last < k else first])}"
-            if sums.SAYS_TOTAL.search(name_key(names[k])):
-                remedy = f"rename it and {remedy}"
-            self._call_total(body[k], table.profit, f", as {run}", remedy)
-        mean = values[:-1].mean(axis=0) if len(body) > 4 else np.nan
-        if np.allclose(values[-1], mean, 0, 0.051) and (values[-1] % 1).any():
-            doubts[len(body) - 1] = "it has the averages of the others"
-        for k in [k for k in doubts if body[k].number not in self.faults][:10]:
-            log.warning(
-                f"{self._title(body[k])} is read as an item, though {doubts[k]}. "
-                "Delete it if it is a total."
-            )
+        table, unsure = self.table, {}
+        for doubt in doubts.totals(table, columns, numbers):
+            row, c, evidence, remedy = doubt
+            if not remedy:
+                unsure[row.number] = doubt
+            elif row.number not in self.totals:
+                name = repr(table.name(row)) if table.name(row) else "this"
+                reason = f", as {evidence}" if evidence else ""
+                fault = (
+                    f"{name} looks like a totals {self.noun}{reason}. If it is an item, {remedy}"
+                )
+                self.faults[row.number] = {c: f"{table.place(row, c)}: {fault}"}
+                self.totals.add(row.number)
+        kept = [doubt for number, doubt in unsure.items() if number not in self.faults]
+        for notice in doubts.notices(table, kept, "Delete it if it is a total."):
+            log.warning(notice)
 
-    def _title(self, row: Row) -> str:
-        line, name = self.line(row), self.table.name(row)
-        return line[0].upper() + line[1:] + (f" ({name})" if name else "")
+    def _check_for_limits(self, numbers: Numbers) -> None:
+        table, unsure = self.table, []
+        advice = f"A {self.noun} of limits is called capacity or minimum"
+        apart = table.numbers_apart() - self.totals
+        for row in table.body:
+            if row.number in self.faults and row.number in apart and table.label(row):
+                fault = f"{table.label(row)!r} is set apart from the items. {advice}"
+                self.faults[row.number][WHOLE_ROW] = fault
+        stated = {c: self._limit("capacity", c, numbers) for c in table.resources}
+        capacities = {c: limit for c, limit in stated.items() if limit is not None}
+        sound = [row for row in table.body if row.number not in self.faults]
+        for doubt in doubts.limits(table, sound, numbers, capacities):
+            row, c, evidence, remedy = doubt
+            if not remedy:
+                unsure.append(doubt)
+                continue
+            name = repr(table.label(row)) if table.label(row) else "this"
+            fault = (
+                f"{name} looks like a {self.noun} of limits, as "
+                f"{evidence}. {advice}, and --skip-bad-rows leaves it out. "
+                f"If it is an item, {remedy}"
+            )
+            self._complain(row, c, fault)
+        for notice in doubts.notices(table, unsure, f"{advice}."):
+            log.warning(notice)
+
+    def _limit(self, kind: str, c: int, numbers: Numbers) -> float | None:
+        """A resource's capacity or minimum, as given or else as read."""
+        table = self.table
+        if c in table.given[kind] or c not in table.limits[kind]:
+            return table.given[kind].get(c)
+        row, source = table.limits[kind][c]
+        return numbers.get((row.number, source))
 
     def _check_names(self, c: int) -> None:
-        seen: dict[str, Row] = {}
-        for row in self.table.body:
-            name = self.table.name(row)
-            first = seen.setdefault(name_key(name), row)
-            if not name:
+        """Every item needs a name. One that is repeated needs a column of ids."""
+        table, firsts, repeats = self.table, dict[str, Row](), []
+        for row in table.body:
+            if not (name := table.name(row)):
                 self._complain(row, c, "the cell is empty, expected an item's name")
-            elif first is not row and not self.table.options.skip_bad_rows:
-                if row.number not in self.faults:
-                    self.duplicates.add(row.number)
-                self._complain(row, c, f"duplicate name {name!r}, also in {self.line(first)}")
-            elif row.cells[self.table.profit] in ("0", 0) and _LIKE_A_LIMIT.match(name_key(name)):
-                log.warning(
-                    f"{self._title(row)} is read as an item without profit. "
-                    "A row of limits is called capacity or minimum."
-                )
+            elif (first := firsts.setdefault(name_key(name), row)) is not row:
+                repeats.append((row, first))
+        if not repeats or table.options.skip_bad_rows:
+            return
+        unique = unique_columns(table, [row for row in table.body if table.name(row)])
+        if unique and holds_codes(table, unique[0]):
+            self.id_column = unique[0]
+            return
+        hint = ""
+        if unique:
+            hint = f". --item-column {shlex.quote(table.titles[unique[0]])} tells all apart"
+        for row, first in repeats:
+            if row.number not in self.faults:
+                self.duplicates.add(row.number)
+            fault = f"duplicate name {table.name(row)!r}, also in {self.line(first)}{hint}"
+            self._complain(row, c, fault)
 
     def _check_untitled(self, c: int) -> None:
         table = self.table
@@ -114,10 +132,11 @@ class ItemReader:
     def _no_capacity(self, c: int) -> str:
         table = self.table
         place = table.place(table.limit_rows.get("capacity", table.header), c)
-        kind = "column" if table.origin.lines else "row"
         flag = shlex.quote(f"{table.titles[c]}=NUMBER")
-        hint = f"Give it in a {kind} called capacity or with --capacity {flag}"
+        hint = f"Give it in a {self.noun} called capacity or with --capacity {flag}"
         limited = [r for r in table.resources if table.is_limited(r)]
+        if table.stated_limits:
+            limited = limited or table.summed or [table.profit]
         if any(table.amounts(table.body[:100], limited).flat):  # zeros would be a Solver's products
             others = [table.titles[r] for r in limited]
             hint += f". If it is no resource, give --resources {shlex.join(others)}"
@@ -126,21 +145,22 @@ class ItemReader:
     def _numbers(self) -> Numbers:
         table, options = self.table, self.table.options
         limited = [c for c in table.resources if table.is_limited(c)]
-        read = limited or table.resources
-        cells = {c: [(row, c) for row in table.body] for c in [table.profit, *read]}
+        columns = table.numeric_columns()
+        cells = {c: [(row, c) for row in table.body] for c in columns}
         for kind, limits in table.limits.items():
             for c in limited:
                 if c in limits and c not in table.given[kind]:
                     cells[c].append(limits[c])
         commas = table.origin.sheet.delimiter == ","
-        signed = table.profit if options.rules else None
+        signed = {table.profit, *table.summed} - set(table.resources) if options.rules else set()
         reader = ColumnReader(table.place, self._complain, options.decimal, commas, signed)
         numbers = reader.read(list(cells.values()))
         for c in table.untitled:
             self._check_untitled(c)
         if table.item is not None:
             self._check_names(table.item)
-        self._check_for_totals([table.profit, *read], numbers)
+        self._check_for_totals([table.profit, *(columns[1:] or columns)], numbers)
+        self._check_for_limits(numbers)
         self._settle_faults([self._no_capacity(c) for c in table.resources if c not in limited])
         return numbers
 
@@ -159,7 +179,7 @@ class ItemReader:
         if len(refused) > 1:
             lines.insert(0, f"found {len(refused):,} bad rows:")
         # Skipping an item would change the plan, so the flag is offered only where none is lost.
-        columns = [table.profit, *table.resources]
+        columns = [table.profit, *table.resources, *table.summed]
         labels = {r.number for r in bad if not any(_DIGIT.search(str(r.cells[c])) for c in columns)}
         if refused and refused <= skippable & (self.totals | self.duplicates | labels):
             lines.append(
@@ -183,13 +203,13 @@ class ItemReader:
             log.warning(f"Left out {text}.{hint}")
         for kind, limits in table.limits.items():
             for c, (row, source) in limits.items():
-                if source != c and c not in table.given[kind]:
+                if (source != c or c == table.profit) and c not in table.given[kind]:
                     place = table.place(row, source)
                     log.warning(f"The {kind} of {table.titles[c]} is read from {place}.")
         rows, columns = origin.sheet.hidden_rows, origin.sheet.hidden_columns
         if origin.lines:
             rows, columns = columns, rows
-        fields = [table.profit, *table.resources, *table.rules.values()]
+        fields = dict.fromkeys([*table.numeric_columns(), *table.rules.values(), *table.stated])
         hidden = [self.line(row) for row in items if row.number in rows]
         numbers = origin.lines or range(1, len(table.titles) + 1)
         hidden += [origin.field(c) for c in fields if numbers[c] in columns]
@@ -198,44 +218,85 @@ class ItemReader:
         shared = [
             table.place(row, c)
             for row in (items if origin.sheet.merged else [])
-            for c in [table.profit, *table.resources]
+            for c in table.numeric_columns()
             if origin.position(row, c) in origin.sheet.merged
         ]
         if shared:
             log.warning(f"A merged cell counts in full for each of its items: {shared[0]}.")
 
-    def problem(self) -> Problem:
-        table, origin, unused = self.table, self.table.origin, list(self.table.left_out)
-        numbers = self._numbers()
-        kept = {k: row for k, row in enumerate(table.body, 1) if row.number not in self.faults}
-        items = list(kept.values())
-        self._give_notices(items, unused)
-        written = [str(k) if table.item is None else table.name(row) for k, row in kept.items()]
-        names = told_apart(written)
+    def _texts(self, items: list[Row], c: int) -> list[str]:
+        return [cell_text(row.cells[c]) for row in items]
+
+    def _written_names(self, items: list[Row]) -> list[str]:
+        """The items' names or else their positions, in which bad and stray rows count too."""
+        table = self.table
+        if table.item is not None:
+            return self._texts(items, table.item)
+        numbers = sorted(row.number for row in table.body + table.beside)
+        positions = {number: position for position, number in enumerate(numbers, 1)}
+        return [str(positions[row.number]) for row in items]
+
+    def _names(self, items: list[Row], written: list[str]) -> list[str]:
+        """The items' names, all different."""
+        c = self.id_column
+        names = distinct_names(written, () if c is None else self._texts(items, c))
         if renamed := [new for new, old in zip(names, written, strict=True) if new != old]:
-            noun = "name" if len(renamed) == 1 else "names"
-            log.warning(f"Numbered {len(renamed):,} duplicate {noun}, as in {renamed[0]!r}.")
-        profits, *weights = (
-            [numbers[row.number, c] for row in items] for c in [table.profit, *table.resources]
-        )
+            count = f"{len(renamed):,} duplicate {'name' if len(renamed) == 1 else 'names'}"
+            done = f"Numbered {count}" if c is None else f"Added {self.table.titles[c]} to {count}"
+            log.warning(f"{done}, as in {renamed[0]!r}.")
+        return names
 
-        def limit(kind: str, c: int, default: float) -> float:
-            if c in table.given[kind] or c not in table.limits[kind]:
-                return table.given[kind].get(c, default)
-            row, source = table.limits[kind][c]
-            return numbers[row.number, source]
+    def _required_ids(self, items: list[Row], names: list[str]) -> int | None:
+        """The column of ids that `requires` goes by, if it knows more entries than the `names`."""
+        table = self.table
+        if (requires := table.rules.get("requires")) is None:
+            return None
+        entries = self._texts(items, requires)
+        if not (unknown := unresolved(entries, names)):
+            return None
+        misses: dict[int | None, int] = {None: unknown}
+        for c in unique_columns(table, items):
+            if not table.is_numeric(c) or holds_codes(table, c) or table.holds_ids(c, True):
+                misses[c] = unresolved(entries, self._texts(items, c))
+        return min(misses, key=misses.__getitem__)
 
-        minimum, capacities = {}, []
-        for resource, c in enumerate(table.resources):
-            if least := limit("minimum", c, 0.0):
-                minimum[resource] = least
-            ample = max(math.ceil(math.fsum(weights[resource])), least)
-            capacities.append(limit("capacity", c, ample))
+    def _rules(self, items: list[Row], names: list[str], id_column: int | None) -> Rules:
+        table = self.table
         entries = (
             (rule, item, cell_text(row.cells[c]), table.place(row, c))
             for rule, c in table.rules.items()
             for item, row in enumerate(items)
         )
+        if id_column is None:
+            return item_rules(entries, names)
+        rules = item_rules(entries, names, self._texts(items, id_column))
+        log.warning(f"The entries of requires are read as those of {table.titles[id_column]}.")
+        return rules
+
+    def problem(self) -> Problem:
+        """The table's problem, without the limits that the user states."""
+        table, origin, before = self.table, self.table.origin, len(self.table.left_out)
+        numbers = self._numbers()
+        items = [row for row in table.body if row.number not in self.faults]
+        written = self._written_names(items)
+        required_ids = self._required_ids(items, written)
+        in_use = {origin.field(c) for c in (self.id_column, required_ids) if c is not None}
+        unused = [one for one in table.left_out[:before] if one.place not in in_use]
+        self._give_notices(items, unused)
+        names = self._names(items, written)
+        profits, *weights = (
+            [numbers[row.number, c] for row in items] for c in [table.profit, *table.resources]
+        )
+        minimum, capacities = {}, []
+        for resource, c in enumerate(table.resources):
+            if least := self._limit("minimum", c, numbers) or 0.0:
+                minimum[resource] = least
+            ample = max(math.ceil(math.fsum(weights[resource])), least)
+            capacity = self._limit("capacity", c, numbers)
+            capacities.append(ample if capacity is None else capacity)
+        resources = [table.titles[c] for c in table.resources]
+        if not resources:  # a knapsack has at least one, even if stated limits do all the work
+            resources, weights, capacities = [COUNT], [[1.0] * len(items)], [len(items)]
         grid = Grid(
             origin.above + table.rows,
             table.header.number,
@@ -247,6 +308,8 @@ class ItemReader:
             origin.sheet.delimiter or ",",
             None if table.item is None else table.titles[table.item] or origin.field(table.item),
             table.titles[table.profit],
+            table.titles,
+            self.id_column,
         )
         layout = "items-as-columns" if origin.lines else "table"
         return Problem(
@@ -254,10 +317,10 @@ class ItemReader:
             np.array(weights),
             np.array(capacities),
             names=tuple(names),
-            resources=tuple(table.titles[c] for c in table.resources),
+            resources=tuple(resources),
             layout="headerless" if origin.headerless else layout,
-            rules=replace(item_rules(entries, written), minimum=minimum),
+            rules=replace(self._rules(items, written, required_ids), minimum=minimum),
             grid=grid,
-            left_out=tuple(table.left_out),
+            left_out=(*unused, *table.left_out[before:]),
             negative_profits=table.options.rules,
         )

@@ -1,13 +1,17 @@
 """Finding a table's capacities and minimums: in rows, after signs, or as lone numbers."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from environments.errors import InputError
+from environments.arrays import Floats
+from environments.errors import InputError, log
 from environments.files.grids import Cell, Row, cell_text
+from environments.files.options import Why
 from environments.files.tables import sums
 from environments.files.tables.cells import Table, is_blank, words_in
 from environments.files.tables.headings import (
@@ -18,7 +22,7 @@ from environments.files.tables.numerals import DASHES
 from environments.names import name_key
 
 LIMIT_ROWS = {
-    "capacity": re.compile(r"(capacity|capacities|limits?):?"),
+    "capacity": re.compile(r"(capacity|capacities|limits?|maximum):?"),
     "minimum": re.compile(r"(minimum|minimums|minima):?"),
 }
 _LIMIT_WORDS = {  # these name a limit only where they cannot name an item or a resource
@@ -26,6 +30,11 @@ _LIMIT_WORDS = {  # these name a limit only where they cannot name an item or a 
     "capacity": r"capacit\w+|capacidade?|kapa[sz]it\w+|cap|l[ií]mite?s?|m[aá]xim\w+|max|most|rhs|"
     r"ceiling|\w*grenze|plafond|availab\w+|verfügbar|dispon\w+|budget|presupuesto|orçamento",
 }
+_WIDER_WORDS = {  # these too, but only in the label of a row that is set apart
+    "minimum": r"lower|floor|mindest\w*|untergrenze|" + _LIMIT_WORDS["minimum"],
+    "capacity": r"upper|allow(ed|ance)|höchst\w*|" + _LIMIT_WORDS["capacity"],
+}
+_OF_USE = {"used", "unused", "usage", "spent", "left", "remaining", "slack", "spare", "over"}
 _BESIDE_LIMIT_WORDS = {"at", "total", "amount", "knapsack", "weight"}
 _SIGNS = {
     **dict.fromkeys(["<=", "=<", "<", "≤", "≦", "⩽"], ("capacity",)),
@@ -47,6 +56,13 @@ def _limit_kind(label: Cell, allowed: set[str]) -> str | None:
     return next((kind for kind in found if found[kind]), None)
 
 
+def mentioned_limit(label: Cell) -> str | None:
+    """The kind of limit that a label speaks of among other words, as "Maximum per day" does."""
+    words = words_in(label)
+    kinds = (k for k, own in _WIDER_WORDS.items() if any(re.fullmatch(own, w) for w in words))
+    return None if words & _OF_USE else next(kinds, None)
+
+
 class _Lone(NamedTuple):
     """A number that belongs to no item, and so may be a limit."""
 
@@ -62,7 +78,7 @@ def find_signs(table: Table) -> None:
     for row, after in zip(table.body, [*table.body[1:], None], strict=True):
         if is_number(row.cells[table.profit]):
             continue
-        signs = {c: _sign(cell) for c, cell in enumerate(row.cells)}
+        signs = {c: _sign(cell) for c, cell in enumerate(table.inside(row))}
         signs = {c: sign for c, sign in signs.items() if c not in (table.item, table.profit)}
         if not set(signs.values()) - {""} or not set(signs.values()) <= {"", *_SIGNS}:
             continue
@@ -81,35 +97,76 @@ def find_signs(table: Table) -> None:
 
 
 def find_limit_rows(table: Table) -> None:
-    """Take the rows whose label names a limit out of the body."""
-    found, headings = set(), words_in(" ".join(table.titles).replace("(", "").replace("[", ""))
+    """Take the rows whose label names a limit out of the body.
+
+    Any row may be called just `capacity` or `minimum`. One without a name or a profit is no item,
+    so its label may be in other words. If it is also set apart, the label need only mention a
+    limit, unless another row does so too.
+    """
+    headings = words_in(" ".join(table.titles).replace("(", "").replace("[", ""))
+    named = [row for row in table.body if table.name(row) and is_number(row.cells[table.profit])]
+    apart, end = table.numbers_apart(), named[-1].number if named else math.inf
+    found: list[tuple[str, Row]] = []
+    mentions: list[tuple[str, Row]] = []
     for row in table.body:
-        label = name_key(table.name(row) or filled(row)[0])
-        blank = is_blank(row.cells[table.profit]) or name_key(row.cells[table.profit]) == label
-        kind = next((kind for kind in LIMIT_ROWS if LIMIT_ROWS[kind].fullmatch(label)), None)
-        if not kind and blank and (kind := _limit_kind(label, headings)):
-            kind = None if "total" in label and _is_column_total(table, row) else kind
-        if not kind:
+        label = name_key(table.label(row))
+        indented = not table.name(row) and table.item is not None
+        indented = indented and (row.number > end or row.number in apart)
+        if kind := next((kind for kind in LIMIT_ROWS if LIMIT_ROWS[kind].fullmatch(label)), None):
+            found.append((kind, row))
+        elif (indented or _lacks_profit(table, row)) and not _is_total(table, row):
+            if kind := _limit_kind(label, headings):
+                found.append((kind, row))
+            elif (indented or row.number in apart) and (kind := mentioned_limit(label)):
+                mentions.append((kind, row))
+    kinds = Counter(kind for kind, _ in found + mentions)
+    for kind, row in [*found, *(pair for pair in mentions if kinds[pair[0]] == 1)]:
+        if _holds_extremes(table, row):
+            table.leave_out([row], Why.COMPUTED)
             continue
-        if not blank and table.amounts([row], [table.profit])[0, 0] != 0:
-            raise InputError(f"{table.place(row, table.profit)}: the {kind} row has a profit")
-        found.add(row.number)
+        if (kind, row) in mentions:
+            log.warning(f"The {kind} of each column is read from {table.title(row)}.")
         table.limit_rows.setdefault(kind, row)
         for c in range(len(row.cells)):
             _set_limit(table, kind, row, c)
-    table.body = [row for row in table.body if row.number not in found]
+        table.body = [other for other in table.body if other is not row]
 
 
-def _is_column_total(table: Table, row: Row) -> bool:
-    columns = [c for c, cell in enumerate(row.cells) if is_number(cell)]
-    above = table.amounts([r for r in table.body if r.number <= row.number], columns)
-    return np.allclose(np.nansum(above[:-1], axis=0), above[-1])
+def _lacks_profit(table: Table, row: Row) -> bool:
+    cell = row.cells[table.profit]
+    return is_blank(cell) or name_key(cell) == name_key(table.label(row))
+
+
+def _with_those_above(table: Table, row: Row) -> tuple[Floats, Floats]:
+    """A row's numbers, and those of the rows above it in the same columns."""
+    columns = [c for c, cell in enumerate(table.inside(row)) if is_number(cell)]
+    numbers = table.amounts([r for r in table.body if r.number <= row.number], columns)
+    return numbers[-1], numbers[:-1]
+
+
+def _is_total(table: Table, row: Row) -> bool:
+    """Whether a row such as "Total budget" adds up the items."""
+    if "total" not in name_key(table.label(row)) or not mentioned_limit(table.label(row)):
+        return False
+    own, above = _with_those_above(table, row)
+    return np.allclose(np.nansum(above, axis=0), own)
+
+
+def _holds_extremes(table: Table, row: Row) -> bool:
+    """Whether a row has only the largest or the least of each column, the profit's included."""
+    if _lacks_profit(table, row):
+        return False
+    own, above = _with_those_above(table, row)
+    extremes = (np.fmax, np.fmin) if len(above) > 1 and len(own) > 1 else ()
+    return any(np.array_equal(extreme.reduce(above), own) for extreme in extremes)
 
 
 def _set_limit(table: Table, kind: str, row: Row, c: int) -> None:
     cell = row.cells[c]
-    if c in (table.item, table.profit) or cell in ("", *DASHES):
+    if c == table.item or c in table.outside or cell in ("", *DASHES, table.label(row)):
         return
+    if c == table.profit and (is_blank(cell) or table.amounts([row], [c])[0, 0] == 0):
+        return  # a zero only fills the gap
     if is_number(cell) or _is_like_amounts(table, c, row):
         if c in table.limits[kind]:
             first = table.origin.line(table.limits[kind][c][0])
@@ -129,9 +186,13 @@ def _is_like_amounts(table: Table, c: int, limits: Row) -> bool:
 def _lone_numbers(table: Table, columns: list[int]) -> Iterator[_Lone]:
     """A column's only number, under its heading or beside its label, and those in titles."""
     for c in columns:
-        if c in table.listed or table.is_limited(c):
+        if c in table.named or table.is_limited(c):
             continue
-        rows = [r for r in table.body if not is_blank(r.cells[c]) and r.cells[c] not in ("0", 0)]
+        rows = [
+            r
+            for r in table.body + table.beside
+            if not is_blank(r.cells[c]) and r.cells[c] not in ("0", 0)
+        ]
         row = rows[0] if rows else table.header
         if any(other.cells[c] != row.cells[c] for other in rows) or not is_number(row.cells[c]):
             continue
@@ -152,6 +213,7 @@ def find_lone_limits(table: Table, columns: list[int]) -> list[int]:
     lone, found = list(_lone_numbers(table, columns)), []
     apart = {c for one in lone for c in one.columns}
     resources = [c for c in table.listed or columns if c not in apart and table.is_numeric(c)]
+    resources = [c for c in resources if c not in table.outside]
     resources = [c for c in resources if table.is_limited(c) or not table.holds_ids(c)]
     for label, row, c, own, titled_once in lone:
         named = [r for r in resources if words_in(table.titles[r]) <= words_in(label)]
@@ -163,7 +225,13 @@ def find_lone_limits(table: Table, columns: list[int]) -> list[int]:
         fits = any(np.nanmin(t) <= limit for t, limit in zip(tables, limits, strict=True))
         binds = any(limit < np.nansum(t) for t, limit in zip(tables, limits, strict=True))
         kind = _limit_kind(label, words_in(table.titles[owner])) if own else None
-        if not kind and fits and binds and not table.is_limited(owner):
+        if (
+            not kind
+            and fits
+            and binds
+            and not table.is_limited(owner)
+            and owner not in table.summed
+        ):
             unnamed = titled_once and not sums.SAYS_TOTAL.search(name_key(label))
             kind = _limit_kind(label, words_in(label)) or ("capacity" if unnamed else None)
         plausible = fits or titled_once or kind == "minimum"

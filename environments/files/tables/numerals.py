@@ -7,7 +7,7 @@ import re
 import statistics
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -81,7 +81,7 @@ class ColumnReader:
     complain: Callable[[Row, int, str], None]  # is told of each bad cell
     decimal: str | None  # the mark, if the user gave it
     comma_separated: bool
-    signed: int | None = None  # the column whose numbers may be negative
+    signed: Container[int] = ()  # the columns whose numbers may be negative
 
     def read(self, columns: list[list[tuple[Row, int]]]) -> Numbers:
         """The numbers in these cells. Each list has the cells of one quantity."""
@@ -114,7 +114,7 @@ class ColumnReader:
             read_numeral(cell) if isinstance(cell, str) else Numeral(dict.fromkeys(".,", cell))
         )
         values = {mark: value for mark, value in values.items() if self.decimal in (None, mark)}
-        least = -MAX_VALUE if column == self.signed else 0
+        least = -MAX_VALUE if column in self.signed else 0
         if values and all(least <= value <= MAX_VALUE for value in values.values()):
             return Numeral(values, currency)
         found = "the cell is empty" if cell == "" else f"found {cell_text(cell)[:40]!r}"

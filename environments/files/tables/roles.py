@@ -4,23 +4,27 @@ import numpy as np
 
 from environments.arrays import Floats
 from environments.errors import InputError
-from environments.files.grids import Cell, Row
+from environments.files.grids import Row
 from environments.files.options import LeftOut, Why
 from environments.files.tables import sums
-from environments.files.tables.cells import ID_HEADING, Table, is_blank, spaced, words_in
+from environments.files.tables.block import find_block, leave_out_stray_rows
+from environments.files.tables.cells import (
+    ANSWER_HEADINGS,
+    Table,
+    is_blank,
+    words_in,
+)
 from environments.files.tables.headings import (
-    ITEM_HEADERS,
-    column,
     find,
     is_number,
     is_units,
 )
 from environments.files.tables.limits import (
-    LIMIT_ROWS,
     find_limit_rows,
     find_lone_limits,
     find_signs,
 )
+from environments.files.tables.naming import item_column
 from environments.files.tables.rule_columns import HEADINGS
 from environments.knapsack import check_size
 from environments.names import name_key
@@ -31,52 +35,20 @@ def assign_roles(table: Table) -> Table:
     origin, width = table.origin, len(table.titles)
     rows = table.body if origin.headerless else table.rows
     used = [c for c in range(width) if any(row.cells[c] != "" for row in rows)]
-    table.item = _item_column(table, used)
-    if len(table.body) > 1 and not origin.headerless and is_units(table.body[0], table.item):
-        table.leave_out(table.body[0], Why.UNITS)
+    find_block(table)
+    table.item = item_column(table, [c for c in used if c not in table.outside])
+    if len(table.body) > 1 and not origin.headerless:
+        first = table.body[0]
+        if is_units(Row(first.number, table.inside(first)), table.item):
+            table.leave_out([first], Why.UNITS)
     find_signs(table)
     find_limit_rows(table)
+    if table.body:
+        _sort_columns(table, [c for c in used if c not in (table.item, table.profit)])
+        leave_out_stray_rows(table)
     if not table.body:
         raise InputError(f"{origin.line(table.header)}: found no items below the header")
-    _sort_columns(table, [c for c in used if c not in (table.item, table.profit)])
     return table
-
-
-def _item_column(table: Table, used: list[int]) -> int | None:
-    if table.options.item_column:
-        return column(table.header, table.options.item_column)
-    if (found := find(table.header, ITEM_HEADERS)) is not None:
-        return found
-    spare = [c for c in used if c not in [table.profit, *table.listed] and not table.is_limited(c)]
-    first = next((c for c in used if name_key(table.titles[c]) not in HEADINGS), used[0])
-    likely = (find(table.header, ["names", "projects"]), first, used[0])
-    found = next((c for c in likely if c is not None and c in spare and _may_name(table, c)), None)
-    if found is not None and _tells_apart(table, found):
-        return found
-    # A column of categories, or a program's own row numbers, gives way to better names.
-    for c in spare:
-        text = c - 1 == found and not table.is_numeric(c)
-        limit = any(
-            is_number(r.cells[c]) and not is_number(r.cells[table.profit]) for r in table.body
-        )
-        ids = ID_HEADING.fullmatch(spaced(table.titles[c])) and not limit
-        is_rule = name_key(table.titles[c]) in HEADINGS
-        if table.titles[c] and (text or ids) and not is_rule and _tells_apart(table, c):
-            return c
-    return found
-
-
-def _may_name(table: Table, c: int) -> bool:
-    labelled = any(LIMIT_ROWS["capacity"].fullmatch(name_key(cell)) for cell in table.filled(c))
-    unlisted = bool(table.listed) and not table.origin.headerless
-    return labelled or not table.is_numeric(c) or table.holds_ids(c, unlisted)
-
-
-def _tells_apart(table: Table, c: int) -> bool:
-    """Whether a column has a different name for most items, and is no bare index."""
-    names = [row.cells[c] for row in table.body if row.cells[table.profit] != ""]
-    bare = not table.titles[c] and table.is_numeric(c)
-    return not bare and 3 * len(set(names) - {""}) > 2 * len(names)
 
 
 def _derived_columns(table: Table, columns: list[int]) -> dict[int, Why]:
@@ -165,53 +137,66 @@ def _find_solver_sums(table: Table, columns: list[int], spare: list[int]) -> boo
             for other in table.body[position : None if position else 1]:
                 says_so = sums.SAYS_TOTAL.search(name_key(table.name(other)))
                 if other is row or says_so or is_blank(other.cells[table.profit]):
-                    table.leave_out(other, Why.SUMS)
+                    table.leave_out([other], Why.SUMS)
             return True
     return False
 
 
-def _sort_columns(table: Table, others: list[int]) -> None:
-    """Sort columns into resources, rules, limits, an earlier answer and what has no use."""
-    spare = {c for c in others if c not in table.listed and not table.is_limited(c)}
-    titles: list[Cell] = [t if c in spare else "" for c, t in enumerate(table.titles)]
-    header = Row(table.header.number, titles)
+def _find_rules(table: Table, others: list[int]) -> None:
+    """Find the columns of rules and of an earlier answer. Amounts are neither, by any heading."""
+    amounts = {*table.listed, *table.summed}
+    spare = {c for c in others if c not in amounts and not table.is_limited(c)}
+    header = Row(table.header.number, [t if c in spare else "" for c, t in enumerate(table.titles)])
     found = {rule: find(header, names) for rule, names in HEADINGS.items()}
     table.rules = {rule: c for rule, c in found.items() if c is not None}
-    marks = [find(header, [name]) for name in ("take", "change")]
+    marks = [find(header, [name]) for name in ANSWER_HEADINGS]
     table.marks = () if None in marks else tuple(c or 0 for c in marks)
+
+
+def _sort_columns(table: Table, others: list[int]) -> None:
+    """Sort columns into resources, rules, limits, an earlier answer and what has no use."""
+    _find_rules(table, others)
     others = [c for c in others if c not in table.rules.values()]
     limited = table.listed or [c for c in others if table.is_limited(c)]
     check_size(len(table.body), len(limited) or 1)
     derived = _derived_columns(table, [c for c in others if c not in table.marks])
     limits = find_lone_limits(table, [c for c in others if c not in (*table.marks, *derived)])
     others = [c for c in others if c not in limits]
-    limited = table.listed or [c for c in others if table.is_limited(c)]
+    limited = table.listed or [c for c in others if table.is_limited(c) or c in table.summed]
     choices = [c for c in others if c not in limited and c not in table.marks]
-    if Why.CHOICES in derived.values():
-        for row in table.body[-4:]:
-            empty = all(row.cells[c] == "" for c in (table.profit, *limited))
-            if empty and any(is_number(row.cells[c]) for c in derived):
-                table.leave_out(row, Why.SUMS)
     solver = _find_solver_sums(table, [table.profit, *limited], choices) or bool(table.signs)
+    # A column that serves a stated limit is in use, but is a resource only if it has a capacity.
+    others = [c for c in others if c not in table.stated or table.is_limited(c)]
     reasons = {c: derived.get(c) or _why_unused(table, c, solver) for c in others}
     unused = {c: why for c, why in reasons.items() if why}
     table.left_out += [LeftOut(table.origin.field(c), table.titles[c], unused[c]) for c in unused]
-    table.resources = table.listed or [c for c in others if c not in unused and table.titles[c]]
-    table.untitled = [c for c in others if c not in unused and c not in table.resources]
-    if not table.resources:
+    table.untitled = [c for c in others if c not in unused and not table.titles[c]]
+    table.resources = _resources(table, [c for c in others if c not in unused and table.titles[c]])
+    table.untitled = [c for c in table.untitled if c not in table.resources]
+    _check_resources(table)
+
+
+def _resources(table: Table, amounts: list[int]) -> list[int]:
+    """The listed columns or else all `amounts`, and the profit if it has a limit."""
+    profit = [table.profit] if table.is_limited(table.profit) else []
+    if not table.listed:
+        return sorted([*amounts, *profit])
+    optional = {*table.stated, table.profit} if table.stated_limits else set()
+    listed = [c for c in table.listed if c not in optional or table.is_limited(c)]
+    return listed + [c for c in profit if c not in listed]
+
+
+def _check_resources(table: Table) -> None:
+    if not table.resources and not table.stated_limits:
         raise InputError(f"{table.origin.line(table.header)}: found no resource column")
-    check_size(len(table.body), len(table.resources))
+    check_size(len(table.body), len(table.resources) or 1)
     seen = set()
-    for c in [table.profit, *table.resources]:
+    for c in [table.profit, *(c for c in table.resources if c != table.profit)]:
         if (key := name_key(table.titles[c])) in seen:
             raise InputError(f"{table.place(table.header, c)}: this column comes twice")
         seen.add(key)
-        if (
-            table.origin.lines
-            and sums.TOTAL.fullmatch(key)
-            and c != table.profit
-            and not table.listed
-        ):
+        guessed = c != table.profit and not table.listed
+        if table.origin.lines and guessed and sums.TOTAL.fullmatch(key):
             raise InputError(
                 f"{table.origin.field(c)}: {table.titles[c]!r} looks like a totals row. "
                 "Delete it, or rename it if it is a resource"
@@ -223,6 +208,8 @@ def _sort_columns(table: Table, others: list[int]) -> None:
 def _why_unused(table: Table, c: int, solver: bool) -> Why | None:
     if c in table.marks:
         return Why.EARLIER_ANSWER
+    if c in table.outside:
+        return Why.OUTSIDE
     if table.listed:
         return None if c in table.listed else Why.NOT_LISTED
     if table.is_limited(c) or (table.signs and table.signs.cells[c] != ""):
@@ -234,5 +221,6 @@ def _why_unused(table: Table, c: int, solver: bool) -> Why | None:
     if table.item is not None and table.holds_ids(c) and (table.titles[c] or c < table.item):
         return Why.IDS
     if not table.titles[c] and not table.origin.lines:
-        return None  # perhaps the end of a row that a separator in a cell has shifted
+        # In text, it may be the end of a row that a separator in a cell has shifted.
+        return None if table.origin.sheet.delimiter else Why.NO_HEADING
     return None if table.is_numeric(c) else Why.TEXT

@@ -1,23 +1,50 @@
 """The rules that name items: `fixed`, `group` and `requires`, from cells or from keywords."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from environments.errors import InputError
 from environments.knapsack.rules import Rules
 from environments.names import name_key, tidy
 
 HEADINGS = {"fixed": ["fixed"], "group": ["group", "groups"], "requires": ["requires"]}
+_NOTHING = ("", "-", "\u2013", "\u2014")
 Entry = tuple[str, int, str | list[str], str]  # the rule, the item, its text, and where that is
 
 
-def item_rules(entries: Iterable[Entry], names: Sequence[str]) -> Rules:
-    """Refuses all bad entries at once. `names` may hold duplicates, which none may require."""
+def _numbers(names: Sequence[str]) -> dict[str, list[int]]:
+    """By its key, the items that have each name."""
     numbers: dict[str, list[int]] = {}
     for item, name in enumerate(names):
         numbers.setdefault(name_key(name), []).append(item)
+    return numbers
+
+
+def references(text: str | list[str], known: Container[str]) -> list[str]:
+    """The items that an entry of `requires` names. A name that is `known` may hold a semicolon."""
+    if name_key(text) in _NOTHING:
+        return []
+    if isinstance(text, str):
+        text = [text] if name_key(text) in known else text.split(";")
+    return list(filter(None, map(tidy, text)))
+
+
+def unresolved(texts: Iterable[str], names: Sequence[str]) -> int:
+    """How many references in these entries of `requires` are not to exactly one of the `names`."""
+    numbers = _numbers(names)
+    wanted = (name for text in texts for name in references(text, numbers))
+    return sum(len(numbers.get(name_key(name), ())) != 1 for name in wanted)
+
+
+def item_rules(entries: Iterable[Entry], names: Sequence[str], ids: Sequence[str] = ()) -> Rules:
+    """The rules in the `entries`. Refuses all bad ones at once.
+
+    `requires` goes by the `ids`, if there are any, and then by the `names`. Those may hold
+    duplicates, which none may require.
+    """
+    numbers = _numbers(names) | _numbers(ids)
     fixed, group, requires, labels, faults = {}, {}, {}, dict[str, str](), []
     for rule, item, text, place in entries:
-        if (key := name_key(text)) in ("", "-", "\u2013", "\u2014"):
+        if (key := name_key(text)) in _NOTHING:
             continue
         if rule == "group":
             group[item] = labels.setdefault(key, tidy(text))
@@ -26,11 +53,8 @@ def item_rules(entries: Iterable[Entry], names: Sequence[str]) -> Rules:
         elif rule == "fixed":
             faults.append(f"{place}: found {text!r}, expected in, out or nothing")
         else:
-            parts = (
-                text if isinstance(text, list) else [text] if key in numbers else text.split(";")
-            )
             needed = []
-            for name in filter(None, map(tidy, parts)):
+            for name in references(text, numbers):
                 if len(found := numbers.get(name_key(name), [])) > 1:
                     faults.append(f"{place}: {len(found)} items are called {name!r}")
                 elif not found:

@@ -98,3 +98,54 @@ def test_bad_rows_are_all_listed_or_all_skipped(tmp_path, caplog):
 def test_bad_keywords_for_reading_are_refused(given):
     with pytest.raises(InputError, match=next(iter(given))):
         table_options(given)
+
+
+@pytest.mark.parametrize(
+    ("content", "layout"),
+    [
+        ("9\n3\n5 2\n7 3\n8 6\n", "capacity-pairs"),
+        ("3\n9\n5 2\n7 3\n8 6\n", "kplib"),
+        ("3\n9\n15\n5 2\n7 3\n8 6\n", "pairs-optimum"),
+        ("3 1\n5 7 8\n2 3 6\n9\n", "no-optimum"),
+    ],
+)
+def test_the_only_layout_that_fits_the_lines_is_used(tmp_path, content, layout):
+    k = read(tmp_path, content)
+    assert (k.profits.tolist(), k.weights.tolist(), k.capacities) == ([5, 7, 8], [[2, 3, 6]], 9)
+    assert k.layout.split()[0] == layout
+
+
+def test_a_layout_that_has_only_the_right_count_of_numbers_is_not_used(tmp_path):
+    with pytest.raises(InputError, match="but not its lines"):
+        read(tmp_path, "4 9\n5 7 8 1\n2 3 6 4\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["2,3\n5,7\n", "2 3\n5 7\n", "Plan\n\n2;3\n5;7\n", "cost,2,3\ngain,5,7\n", "2\t3\n5\t7\n"],
+)
+def test_items_as_columns_may_be_named_by_position(tmp_path, content):
+    options = {"layout": "items-as-columns", "profit_column": "2", "capacities": {"1": 4}}
+    k = read(tmp_path, content, **options)
+    assert (k.profits.tolist(), k.weights.tolist()) == ([5, 7], [[2, 3]])
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        ("2 2 1\n9\n1\n5 2\n7 3\n2\n8 6\n1 1\n", "multiple-choice"),
+        ("2 2\n9 9\n2\n5 2 1\n7 3 4\n3\n8 6 2\n1 1 1\n4 4 4\n", "multiple-choice"),
+        ("q4\n4\n5 0 7 1\n0 3 2\n9 0\n4\n\n0\n9\n2 3 6 4\n\nComments\n", "quadratic"),
+        ("m=2 n=1 knapsack size=9\nThe profit of 2 items\n5 7\n", "set-union"),
+        ("knapsack problem specification (2 knapsacks, 1 items)\n=\n", "multi-objective"),
+        ("The dimension is d=3*1, the cubage of knapsack is 9.\n", "discounted"),
+        ("param n := 2;\nparam c := 9;\n", "AMPL"),
+    ],
+)
+def test_a_format_that_we_do_not_solve_is_named(tmp_path, content, name):
+    with pytest.raises(InputError, match=f"seems to be .*{name}"):
+        read(tmp_path, content)
+
+
+def test_a_file_of_ours_is_read_although_its_lines_resemble_classes(tmp_path):
+    assert read(tmp_path, "3 1\n0\n9 9\n1\n5 3\n2\n6\n").profits.tolist() == [9, 9, 1]

@@ -1,7 +1,5 @@
 """Spreadsheets as people make them give the right plan, a notice, or a refusal that leads to it."""
 
-import csv
-import io
 import itertools
 import json
 import re
@@ -9,60 +7,34 @@ import shlex
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 
 from environments.errors import InputError
 from environments.files import grids, read_problems
-from environments.files.tables import TableOptions
 from environments.files.tables.numerals import read_numeral
 from environments.files.tables.sums import adds_up, sums_among
+from tests.sheets import (
+    BEST,
+    CLEAN,
+    HEAD,
+    LIMIT,
+    A,
+    B,
+    C,
+    D,
+    is_clean,
+    lines,
+    on_its_side,
+    read,
+    read_book,
+    solved,
+)
 
 SHEETS = Path(__file__).with_name("sheets")
 EXPECTED = json.loads((SHEETS / "expected.json").read_text())
-HEAD = "item,profit,cost\n"
-A, B, C, D = "A,50,11\n", "B,41,17\n", "C,95,52\n", "D,33,44\n"
-LIMIT = "capacity,,70\n"
-CLEAN = HEAD + A + B + C + D + LIMIT
 RANKED = re.sub(r"(?m)^(\w,.*)", r"\1,3", CLEAN).replace("cost", "my cost,rank")
 E = "E,124,72\n"  # the sum of A, B and D
 NEEDS = CLEAN.replace("cost", "cost,requires").replace("17", '17,"A, C"')
-BEST = 145  # A and C
-
-
-def lines(text):
-    return list(csv.reader(io.StringIO(text)))
-
-
-def on_its_side(text):
-    csv.writer(out := io.StringIO()).writerows(itertools.zip_longest(*lines(text), fillvalue=""))
-    return out.getvalue()
-
-
-def read(tmp_path, content, **options):
-    (path := tmp_path / "table.csv").write_text(content, "utf-8")
-    return read_problems(path, TableOptions(rules=True, **options))[0]
-
-
-def read_book(tmp_path, text, edit=None):
-    book = openpyxl.Workbook()
-    for line in lines(text):
-        book.active.append([int(cell) if cell.isdecimal() else cell or None for cell in line])
-    if edit:
-        edit(book.active)
-    book.save(tmp_path / "table.xlsx")
-    return read_problems(tmp_path / "table.xlsx", TableOptions(rules=True))[0]
-
-
-def is_clean(problem):
-    numbers = [a.tolist() for a in (problem.profits, problem.weights, problem.capacities)]
-    return numbers == [[50, 41, 95, 33], [[11, 17, 52, 44]], [70]]
-
-
-def solved(dmkp, content, *flags):
-    Path("t.csv").write_text(content, "utf-8")
-    status, out, err = dmkp("solve", "t.csv", "--json", *flags)
-    return json.loads(out)["profit"] if status == 0 else err
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -80,6 +52,7 @@ def test_each_sample_gives_its_optimum_or_says_why_not(dmkp, name):
         answer = json.loads(out)
         assert answer["profit"] == expected["profit"]
         assert answer["names"] == expected.get("names", answer["names"])
+        assert answer["proven"]
 
 
 @pytest.mark.parametrize("turn", [str, on_its_side])
@@ -365,7 +338,7 @@ def test_a_column_of_limits_goes_to_the_resource_that_it_names(tmp_path):
         (RANKED, "--resources.*", ""),
         (HEAD + "A,50,1.100\nC,95,5.200\nD,33,900\ncapacity,,7.000\n", "--decimal comma", ""),
         (HEAD + A + B + HEAD + C + D + LIMIT, "--skip-bad-rows", ""),
-        ("70\n4\n50 11\n41 17\n95 52\n33 44\n", "--layout capacity-pairs", ""),
+        ("70 4 50 11 41 17 95 52 33 44\n", "--layout capacity-pairs", ""),
         ("50,11\n41,17\n95,52\n33,44\n", "--profit-column", "1 --capacity 2=70"),
     ],
 )  # fmt: skip
