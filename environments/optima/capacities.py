@@ -20,7 +20,7 @@ MOST_CAPACITY = 20_000_000  # the programme holds a few floats for each unit
 # A cell of its table takes about a nanosecond, and SCIP about 0.1 s for each knapsack.
 CELLS_FOR_EACH, MOST_CELLS = 10**8, 3 * 10**10
 CELLS_A_SECOND = 10**9
-CALL_CELLS = 20_000  # `best_items` spends as long on Python's calls for each item
+CALL_CELLS = 60_000  # `best_items` spends as long on Python's calls for each item
 
 
 def best_profits(
@@ -30,12 +30,13 @@ def best_profits(
 
     Once `stop` says True, the remaining items are passed over.
     """
-    best = np.zeros(capacity + 1)
+    best, with_item = np.zeros((2, capacity + 1))
     for profit, weight in zip(profits.tolist(), weights.tolist(), strict=True):
         if stop():
             break
         if weight <= capacity:
-            np.maximum(best[weight:], best[: capacity + 1 - weight] + profit, out=best[weight:])
+            np.add(best[: capacity + 1 - weight], profit, out=with_item[weight:])
+            np.maximum(best[weight:], with_item[weight:], out=best[weight:])
     return best
 
 

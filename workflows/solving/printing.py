@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 
 from environments.files.options import LeftOut, Problem, by_reason, listing
+from environments.files.tables.notation import COUNT
 from environments.names import tidy
 from workflows.solving.answer import Answer
 
@@ -97,11 +98,14 @@ def as_outline(read: Understood, title: str, layout: str) -> str:
         f"a change costs {read.switch_cost:.14g}": read.switch_cost,
         f"at most {read.max_changes} changes": read.max_changes is not None,
     }
+    # A table with stated limits alone has the count of its items as a resource, which never binds.
+    resources = [one for one in read.resources if one != Resource(COUNT, read.items, None)]
+    limits = [listing(map(_limits, resources), 6), *read.limits]
     lines = {
         "Layout": layout,
         "Items": items,
         "Maximise": read.profit_column,
-        "Limits": ", ".join([listing(map(_limits, read.resources), 6), *read.limits]),
+        "Limits": ", ".join(filter(None, limits)),
         "Rules": "; ".join(text for text, acts in rules.items() if acts),
         "Left out": "; ".join(by_reason(read.left_out).values()),
     }

@@ -311,14 +311,14 @@ class ItemReader:
             table.titles,
             self.id_column,
         )
-        layout = "items-as-columns" if origin.lines else "table"
+        layout = "headerless" if origin.headerless else "table"
         return Problem(
             np.array(profits),
             np.array(weights),
             np.array(capacities),
             names=tuple(names),
             resources=tuple(resources),
-            layout="headerless" if origin.headerless else layout,
+            layout="items-as-columns" if origin.lines else layout,
             rules=replace(self._rules(items, written, required_ids), minimum=minimum),
             grid=grid,
             left_out=(*unused, *table.left_out[before:]),
