@@ -7,8 +7,9 @@ import re
 import statistics
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from environments.errors import InputError, log
@@ -34,11 +35,13 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 class Numeral(NamedTuple):
-    values: dict[str, float]  # for each decimal mark under which the text is a number
+    values: Mapping[str, float]  # for each decimal mark under which the text is a number
     currency: str = ""
 
 
+@lru_cache(2**18)  # each step of reading a table asks about the same cells
 def read_numeral(text: str) -> Numeral:
+    """What a cell's text is worth as a number, if anything."""
     if text.isascii() and text.isdigit():
         return Numeral(dict.fromkeys(".,", float(text)))
     if re.search("[\u00b2\u00b3\u00b9\u00bc-\u00be\u2070-\u209f]", text):
