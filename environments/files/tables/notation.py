@@ -10,7 +10,8 @@ into linear rules, the rows that an LP model has too.
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -186,17 +187,28 @@ def _selections(columns: _Columns, selector: int, wanted: str | None) -> dict[st
         members.setdefault(name_key(cell), []).append(item)
     without = members.pop("", [])
     spelt = {key: cells[items[0]] for key, items in members.items()}
+    if not members:
+        raise InputError(f"the column {title} is empty")
+    _warn_of_lookalikes(title, spelt.values())
     if wanted is not None:
         keys = [key for key in (name_key(wanted), name_key(wanted.strip("'\""))) if key in members]
         if not keys:
             raise unknown(title, wanted, spelt.values())
         members = {keys[0]: members[keys[0]]}
-    elif not members:
-        raise InputError(f"the column {title} is empty")
     elif without:
         names = listing(columns.names[item] for item in without)
         log.warning(f"A limit for each {title} passes over the items that have none: {names}.")
     return {f"[{title}={spelt[key]}]": items for key, items in members.items()}
+
+
+def _warn_of_lookalikes(title: str, values: Iterable[str]) -> None:
+    """Say so if values differ only in punctuation or accents, as a slip escapes its limit."""
+    alike: dict[str, list[str]] = {}
+    for value in values:
+        letters = filter(str.isalnum, unicodedata.normalize("NFKD", value))
+        alike.setdefault(name_key("".join(letters)), []).append(value)
+    if pairs := [" and ".join(map(repr, own)) for own in alike.values() if len(own) > 1]:
+        log.warning(f"These count as different values of {title}: {listing(pairs)}.")
 
 
 def _warn_if_outdone(problem: Problem, limit: Limit, titles: Sequence[str], words: str) -> None:

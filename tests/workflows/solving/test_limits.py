@@ -189,6 +189,7 @@ def test_limits_must_be_texts(limits):
         ("cost <= 150", SQUAD, "the capacity of 100 holds"),
         ("count[group] <= 2", SQUAD.replace("team", "group"), "each group is limited to 1"),
         ("count[team] <= 1", SQUAD.replace("Green", ""), "the items that have none: Flo"),
+        ("count[team] <= 1", SQUAD.replace("Green", "Red."), "values of team: 'Red' and 'Red.'"),
         ("count <= 2", SQUAD.replace("team", "Count"), "give its position, 3"),
     ],
 )
