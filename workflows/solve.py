@@ -77,9 +77,11 @@ def main(arguments: list[str] | None = None) -> int:
     if options.out:
         check_target(options.out, [file for file in (path, options.previous) if file])
     before = options.previous and read_previous(options.previous, next(iter(states.values())))
+    earlier: list[str] = []
     for title, state in states.items():
         with located(title):
-            problem, changed = with_settings(state, given, flags=True), before is not None
+            problem = with_settings(state, given, flags=True, earlier=earlier)
+        changed, earlier = before is not None, options.limits
         read = understood(problem, changed)
         if not (options.json or folder):
             print(as_outline(read, title, problem.layout), flush=True)

@@ -16,12 +16,12 @@ WE_READ = (
 )
 _BY_WORDS = {
     "a Pabulib participatory budget": r'(?s)\A\W*META\W*\n.*\n"?PROJECTS',
-    "MiniZinc data": r"(?m)^\s*\w+\s*=\s*(\[|array\dd)",
-    "AMPL data": r"(?m)^\s*param\b.*:=",
+    "MiniZinc data": r"(?m)^[ \t]*\w+\s*=\s*(\[|array\dd)",
+    "AMPL data": r"(?m)^[ \t]*param \w+ *:= *[\d.]+ *;",
     "JSON": r'\A\s*(\{\s*"|\[\s*[\[{])',
     "XML or HTML": r"\A\s*<[?!a-zA-Z]",
     "a set-union knapsack or a budgeted covering problem": (
-        r"(?im)^\s*(relation matrix\s*$|m\s*=\s*\d+\s+n\s*=\s*\d+\s+knapsack size)"
+        r"(?im)^[ \t]*(relation matrix[ \t]*$|m\s*=\s*\d+\s+n\s*=\s*\d+\s+knapsack size)"
     ),
     "a discounted knapsack": r"(?i)d=3\*\d+, ?the cubage of knapsack",
     "a multi-objective knapsack": r"\A\s*knapsack problem specification \(",

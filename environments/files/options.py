@@ -87,7 +87,8 @@ class Grid:
     item_heading: str | None = None
     profit_heading: str | None = None
     titles: Sequence[str] = ()  # the heading of each column
-    id_column: int | None = None  # the one that tells repeated names apart
+    id_column: int | None = None  # it tells items of the same name apart
+    by_id: Mapping[str, str] = field(default_factory=dict)  # each item's name, by `name (id)`
 
 
 class Why(Enum):
@@ -138,6 +139,13 @@ class Problem(Knapsack):
     rules: Rules = field(default_factory=Rules)
     grid: Grid | None = None
     left_out: tuple[LeftOut, ...] = ()
+    # A knapsack needs a resource. A table with stated limits alone gets one that nothing uses.
+    has_resources: bool = True
+
+    @property
+    def resource_names(self) -> tuple[str, ...]:
+        """The resources that the user knows of."""
+        return self.resources if self.has_resources else ()
 
     def under(self, rules: Rules) -> "Problem":
         """The same problem with other rules. Unlike `replace`, it copies no array."""

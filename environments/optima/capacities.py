@@ -60,7 +60,7 @@ def best_items(profits: Floats, weights: Integers, capacity: int, stop: Callable
     )
 
 
-def best_plan_by_table(
+def dynamic_plan(
     programme: Programme, settled: Settled, seconds: float, stop: Callable[[], bool]
 ) -> Mask | None:
     """The best plan, if one capacity is all that limits what `settled` leaves free.

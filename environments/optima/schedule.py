@@ -20,7 +20,7 @@ import numpy as np
 from environments.arrays import Integers
 from environments.errors import log
 from environments.knapsack import Knapsack
-from environments.optima.capacities import best_plan_by_table
+from environments.optima.capacities import dynamic_plan
 from environments.optima.exact import Outcome, solve_programme
 from environments.optima.programme import plain_programme
 from environments.optima.relaxation import Relaxation, fill, refill, relax
@@ -31,7 +31,7 @@ if TYPE_CHECKING:  # Numba is slow to load, and small problems never need it
 OPENING = 60_000  # evaluations before the first long attempt at a proof, under a time limit
 SHORT_TURN, MOST_OPEN = 10, 120  # so many seconds rarely prove a problem with more open items
 MOST_TABU_RESOURCES = 200
-TABLE_SECONDS = 2.5  # the dynamic programme's allowance, if there is no time limit
+DYNAMIC_SECONDS = 2.5  # the dynamic programme's allowance, if there is no time limit
 # With less than any of these, one core is better spent on the GA than on tabu search.
 TABU_RESOURCES, TABU_SECONDS, TABU_EVALUATIONS = 6, 2, 100_000
 
@@ -190,7 +190,7 @@ class _Search:
         self.offer(np.flatnonzero(best if taken is None else taken))
         self.bound = min(self.bound, bound)
 
-    def tabulate(self, share: float, until: float) -> None:
+    def dynamic(self, share: float, until: float) -> None:
         """The dynamic programme on the open items, if a `share` of the time should be enough.
 
         On a slow machine, it is given up once the fraction `until` of the budget is used.
@@ -198,10 +198,10 @@ class _Search:
         programme, budget, reduced = self.programme, self.budget, self.relaxation.reduced
         if not self.goes_on():
             return
-        seconds = TABLE_SECONDS if budget.seconds == math.inf else share * budget.seconds
+        seconds = DYNAMIC_SECONDS if budget.seconds == math.inf else share * budget.seconds
         if (settled := programme.settle(reduced > self.gap, np.abs(reduced) <= self.gap)) is None:
             return
-        plan = best_plan_by_table(programme, settled, seconds, lambda: budget.used() >= until)
+        plan = dynamic_plan(programme, settled, seconds, lambda: budget.used() >= until)
         if plan is not None:
             self.offer(np.flatnonzero(plan))
             self.bound = max(self.value, programme.value(plan))
@@ -251,7 +251,7 @@ def search(
     small, nodes = (2000, 2000) if make_ga else (20_000, 500)
     if knapsack.weights.size <= small or best.relaxation.bound <= best.profit * (1 + 1e-9):
         best.scip(0.15, nodes)
-    best.tabulate(0.5, until=0.9)
+    best.dynamic(0.5, until=0.9)
     can_walk = resources <= MOST_TABU_RESOURCES
     if budget.workers > 1 and not can_walk:
         log.warning(f"workers has no effect with over {MOST_TABU_RESOURCES} resources.")

@@ -146,7 +146,8 @@ def solve(
         TimeoutError: The budget ended before any plan was found that keeps the rules.
     """
     stated = dict(locals(), limits=limit_texts(limits))
-    problem, budget = problem_of(stated), budget_of(stated)
+    earlier = previous._stated.get("limits", ()) if isinstance(previous, Answer) else ()
+    problem, budget = problem_of(stated, earlier), budget_of(stated)
     if previous is None and (switch_cost is not None or max_changes is not None):
         raise InputError("switch_cost and max_changes need a previous plan: give previous=")
     if isinstance(previous, str) or not isinstance(previous, Answer | Iterable | None):
@@ -158,7 +159,7 @@ def solve(
 
 def answer(problem: Problem, budget: Budget, before: list[str] | None = None) -> Answer:
     """`solve`, once the problem is read. `before` has the names in the previous plan, if any."""
-    had = {name_key(name): name for name in before or []}
+    had = {name_key(name): name for name in _as_now_called(before or [], problem)}
     kept = [item for item, name in enumerate(problem.names) if had and name_key(name) in had]
     if had and not kept:
         log.warning(f"No item of the previous plan, such as {min(had.values())!r}, is left.")
@@ -190,6 +191,15 @@ def answer(problem: Problem, budget: Budget, before: list[str] | None = None) ->
     )
 
 
+def _as_now_called(names: list[str], problem: Problem) -> list[str]:
+    """An earlier plan's names. One with an id loses it, once no other item has that name."""
+    if not (names and problem.grid and problem.grid.by_id):
+        return names
+    now = {name_key(full): name for full, name in problem.grid.by_id.items()}
+    now |= {name_key(name): name for name in problem.names}
+    return [now.get(name_key(name), name) for name in names]
+
+
 def _use_and_limits(
     problem: Problem, items: Integers
 ) -> tuple[dict[str, float], dict[str, float], dict[str, float]]:
@@ -198,9 +208,9 @@ def _use_and_limits(
     Of several limits on one sum, the tightest counts. Without an upper one, the most is what all
     items would use.
     """
-    names, taken = problem.resources, set(items.tolist())
-    use = dict(zip(names, problem.use(items).tolist(), strict=True))
-    most = dict(zip(names, problem.capacities.tolist(), strict=True))
+    names, taken = problem.resource_names, set(items.tolist())
+    use = dict(zip(names, problem.use(items).tolist(), strict=False))
+    most = dict(zip(names, problem.capacities.tolist(), strict=False))
     least = {names[resource]: amount for resource, amount in problem.rules.minimum.items()}
     for rule in (rule for rule in problem.rules.linear if rule.words):
         use[rule.name] = math.fsum(w for item, w in rule.weights.items() if item in taken)

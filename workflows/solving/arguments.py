@@ -20,8 +20,8 @@ from environments.files.options import (
     listing,
 )
 from environments.files.reading import table_options
+from environments.files.stated_limits import with_limits
 from environments.files.tables import from_rows
-from environments.files.tables.notation import with_limits
 from environments.files.tables.rule_columns import Entry, item_rules
 from environments.instances import locate, read_knapsack
 from environments.knapsack.rules import Rules
@@ -86,8 +86,8 @@ def _is_frame(profits: object) -> bool:
     return hasattr(profits, "columns")
 
 
-def problem_of(given: Arguments) -> Problem:
-    """The problem in the arguments of `solve`, with all its rules."""
+def problem_of(given: Arguments, earlier: Sequence[str] = ()) -> Problem:
+    """The problem in the arguments of `solve`. `earlier` are the limits before it changed."""
     profits, weights, capacities = given["profits"], given["weights"], given["capacities"]
     names = () if given["names"] is None else tuple(given["names"])
     options, minimum = table_options({key: given[key] for key in _OF_FRAMES}), given["minimum"]
@@ -107,7 +107,7 @@ def problem_of(given: Arguments) -> Problem:
     else:
         options.report_idle(_OF_FRAMES, "the problem is not a DataFrame")
         problem = Problem(profits, weights, capacities, names=names, negative_profits=True)
-    return with_settings(problem.under(_rules(problem, given, minimum)), given)
+    return with_settings(problem.under(_rules(problem, given, minimum)), given, earlier=earlier)
 
 
 def restated(earlier: Arguments, anew: Arguments) -> dict[str, Any]:
@@ -203,10 +203,12 @@ def _rules(problem: Problem, given: Arguments, minimum: ByName | None) -> Rules:
     )
 
 
-def with_settings(problem: Problem, given: Arguments, flags: bool = False) -> Problem:
+def with_settings(
+    problem: Problem, given: Arguments, flags: bool = False, earlier: Sequence[str] = ()
+) -> Problem:
     """With `per_group`, `switch_cost`, `max_changes` and `limits`.
 
-    Gives notice of groups that cannot act.
+    Gives notice of groups that cannot act. `earlier` are the limits before the problem changed.
     """
     settings: dict[str, Any] = {}
     for keyword, kind in (("per_group", int), ("switch_cost", float), ("max_changes", int)):
@@ -228,4 +230,4 @@ def with_settings(problem: Problem, given: Arguments, flags: bool = False) -> Pr
     if lone and rules.per_group:
         log.warning(f"A group of one item has no effect. Check the spelling of {listing(lone)}.")
     problem = problem.under(rules)
-    return with_limits(problem, given["limits"]) if given["limits"] else problem
+    return with_limits(problem, given["limits"], earlier) if given["limits"] else problem

@@ -20,7 +20,7 @@ from environments.files.grids import (
 from environments.files.options import Grid, Problem
 from environments.files.tables.cells import ANSWER_HEADINGS
 from environments.files.tables.headings import ITEM_HEADERS, find, is_number, is_units, turned
-from environments.files.tables.naming import distinct_names
+from environments.files.tables.naming import distinct_names, with_id
 from environments.files.text import decode_text, read_bytes
 from environments.names import name_key, tidy
 from environments.storage import write_atomically
@@ -133,6 +133,17 @@ def _unescaped(text: str) -> str:
     return re.sub(r"^'(?=[-=+@])", "", text)
 
 
+def _with_ids(names: list[str], header: Row, rows: list[Row], grid: Grid | None) -> list[str]:
+    """The names in a plan's `rows`, told apart by the ids of the table that is now to be solved."""
+    if not grid or grid.id_column is None:
+        return distinct_names(names)
+    if (c := find(header, [grid.titles[grid.id_column]])) is None:
+        return distinct_names(names)
+    ids = [_unescaped(cell_text(row.cells[c])) for row in rows]
+    pairs = zip(map(with_id, names, ids), distinct_names(names, ids), strict=True)
+    return [grid.by_id.get(full, name) for full, name in pairs]
+
+
 def _marked(header: Row, body: list[Row], take: int, problem: Problem) -> list[str]:
     item = find(header, ITEM_HEADERS)
     item = problem.grid.item_column if item is None and problem.grid else item
@@ -141,11 +152,7 @@ def _marked(header: Row, body: list[Row], take: int, problem: Problem) -> list[s
     marked = {k: r for k, r in enumerate(body, 1) if len(r.cells) > take and r.cells[take] != ""}
     rows = list(marked.values())
     names = [str(k) if item is None else cell_text(row.cells[item]) for k, row in marked.items()]
-    ids, grid = [], problem.grid
-    id_headings = [grid.titles[grid.id_column]] if grid and grid.id_column is not None else []
-    if (id_column := find(header, id_headings)) is not None:
-        ids = [_unescaped(cell_text(row.cells[id_column])) for row in rows]
-    names = distinct_names(list(map(_unescaped, names)), ids)
+    names = _with_ids(list(map(_unescaped, names)), header, rows, problem.grid)
     for row in rows:
         if (mark := cell_text(row.cells[take])) not in ("0", "1"):
             raise InputError(f"row {row.number}: found {mark!r} under take, expected 1 or 0")

@@ -7,7 +7,6 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 
 from environments.files.options import LeftOut, Problem, by_reason, listing
-from environments.files.tables.notation import COUNT
 from environments.names import tidy
 from workflows.solving.answer import Answer
 
@@ -53,7 +52,7 @@ def understood(problem: Problem, has_previous: bool) -> Understood:
         profit_column=grid.profit_heading if grid else None,
         resources=[
             Resource(name, capacities[r], rules.minimum.get(r))
-            for r, name in enumerate(problem.resources)
+            for r, name in enumerate(problem.resource_names)
         ],
         fixed_in=sum(rules.fixed.values()),
         fixed_out=len(rules.fixed) - sum(rules.fixed.values()),
@@ -98,9 +97,7 @@ def as_outline(read: Understood, title: str, layout: str) -> str:
         f"a change costs {read.switch_cost:.14g}": read.switch_cost,
         f"at most {read.max_changes} changes": read.max_changes is not None,
     }
-    # A table with stated limits alone has the count of its items as a resource, which never binds.
-    resources = [one for one in read.resources if one != Resource(COUNT, read.items, None)]
-    limits = [listing(map(_limits, resources), 6), *read.limits]
+    limits = [listing(map(_limits, read.resources), 6), *read.limits]
     lines = {
         "Layout": layout,
         "Items": items,

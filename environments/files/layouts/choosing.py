@@ -33,7 +33,10 @@ def read_numbers(text: str, wanted: str | None = None) -> list[Problem]:
             f"its {len(numbers):,} numbers do not fit the layout {wanted}: {layouts[0].description}"
         )
     if wanted:
-        return max(found, key=lambda reading: reading.shape).problems
+        reading = max(found, key=lambda reading: reading.shape)
+        if reading.shape == SHAPELESS and reading.layout.rank and len(widths) > 1:
+            log.warning(f"The lines do not follow --layout {wanted}, which is used all the same.")
+        return reading.problems
     if not any(reading.shape > ALIGNED or _is_usual(reading) for reading in found):
         raise _misfit(text, widths, found)
     return _choose(found, widths).problems

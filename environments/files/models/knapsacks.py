@@ -14,7 +14,7 @@ from environments.knapsack.rules import LinearRule, Rules
 from environments.names import told_apart
 
 SIGNS = {
-    "lp": r"(?ims)^\s*(max|min)(imi[sz]e|imum)?\s.*?^\s*(subject to|such that|s\.?t\.?)\s",
+    "lp": r"(?ims)^[ \t]*(max|min)(imi[sz]e|imum)?\s.*?^[ \t]*(subject to|such that|s\.?t\.?)\s",
     "mps": r"(?ms)^ROWS\s*$.*?^COLUMNS\s*$",
 }
 

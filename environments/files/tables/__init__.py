@@ -5,7 +5,8 @@ A table is read in steps, each of which knows only what the earlier ones found:
     finding        the sheet, the delimiter, the header, and which way round the table lies
     block          which cells are the table, and which lie outside it
     roles          which rows are items, and which columns are names, resources and rules
-    items          the items' numbers, with all faults at once, and then the problem
+    checking       the items' numbers, and all bad rows at once
+    items          the problem
 
 They draw on:
 
@@ -13,6 +14,7 @@ They draw on:
     headings       columns by their names
     limits         the capacities and minimums that a table holds
     notation       the limits that the user states, as in `count[team] <= 3`
+    workings       computed columns, and Solver's choices and sums
     doubts         rows that look like items, but may be totals or limits
     sums           the arithmetic that gives a total away
     naming         the items' names and ids

@@ -5,15 +5,20 @@ empty column or a blank row. So the table is the block of cells round its profit
 outside is reported as left out, and never makes a row bad.
 """
 
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, groupby
+from typing import TypeVar
 
+from environments.errors import log
 from environments.files.grids import Row
 from environments.files.options import Why
-from environments.files.tables.cells import ANSWER_HEADINGS, ID_HEADING, Table, spaced
+from environments.files.tables.cells import ANSWER_HEADINGS, Table
 from environments.files.tables.headings import ITEM_HEADERS, find, is_number
 from environments.files.tables.rule_columns import HEADINGS
 
-_SPARSE_HEADINGS = [*ANSWER_HEADINGS, *chain(*HEADINGS.values())]  # ours, and seldom filled
+_RULE_HEADINGS = list(chain(*HEADINGS.values()))
+_SPARSE_HEADINGS = [*_RULE_HEADINGS, *ANSWER_HEADINGS]  # ours, under which most cells are empty
+Member = TypeVar("Member")
 
 
 def find_block(table: Table) -> None:
@@ -33,51 +38,78 @@ def find_block(table: Table) -> None:
     table.apart = _rows_apart(table.body, {row.number for row in items})
 
 
+def _runs(members: Iterable[Member], place: Callable[[Member], int]) -> list[list[Member]]:
+    """The `members`, cut wherever their places leave a gap."""
+    groups = groupby(enumerate(members), lambda pair: place(pair[1]) - pair[0])
+    return [[member for _, member in group] for _, group in groups]
+
+
 def _inside(table: Table, items: list[Row]) -> set[int]:
-    """The columns of the block, and those beyond an empty one that still describe the items."""
+    """The columns round the profit, and those beyond an empty one that still describe the items."""
     columns = range(len(table.titles))
     headed = {c for c in columns if table.titles[c] and not table.origin.headerless}
-    heights = [sum(row.cells[c] != "" for row in items) for c in columns]
-    taken = [c for c in columns if c in headed or heights[c]]
-    lines = table.origin.lines or columns
-    runs = groupby(enumerate(taken), lambda pair: lines[pair[1]] - pair[0])
-    block = next(own for _, run in runs if table.profit in (own := {c for _, c in run}))
-    inside = block | table.named
-    for c in taken:
-        heading = Row(0, [table.titles[c]])
-        full = heights[c] == len(items) and (c in headed or c == taken[0])
-        names = find(heading, ITEM_HEADERS) is not None or ID_HEADING.fullmatch(
-            spaced(table.titles[c])
-        )
-        sparse = find(heading, _SPARSE_HEADINGS) is not None
-        if full or sparse or (c in headed and names and 2 * heights[c] > len(items)):
-            inside.add(c)
-    # A column with a capacity is a resource, and an empty cell in it is a fault.
-    for row in table.body:
-        if not is_number(row.cells[table.profit]) and any(row.cells[c] != "" for c in inside):
-            inside |= {c for c in headed if is_number(row.cells[c])}
+    shares = [sum(row.cells[c] != "" for row in items) / len(items) for c in columns]
+    places = table.origin.lines or columns
+    runs = _runs((c for c in columns if c in headed or shares[c]), places.__getitem__)
+    block = next(run for run in runs if table.profit in run)
+
+    inside = {*block, *table.named, *(c for c in headed if shares[c] == 1)}
+    inside |= {c for c in headed if _is_called(table, c, _SPARSE_HEADINGS)}
+    # The names may lack a cell, as in a row of totals. On the far left they need no heading.
+    names = {c for c in headed if _is_called(table, c, ITEM_HEADERS) or table.is_called_id(c)}
+    if len(runs[0]) == 1 or shares[runs[0][0]] == 1:
+        names.add(runs[0][0])
+    inside |= {c for c in names if shares[c] > 0.5}
+    inside |= _with_limits(table, inside) & headed
+    for run in (run for run in runs if not inside.issuperset(run)):
+        _warn_of_rules(table, [c for c in run if c not in table.named and shares[c] < 1])
     if table.origin.sheet.delimiter and not table.origin.lines:
         # A separator in a number, as in 1,250, pushes cells into the next column. That is a fault.
-        ends = {max(block), *(c for c in inside if is_number(items[0].cells[c]))}
-        inside |= {c + 1 for c in ends if c + 1 not in headed}
+        ends = {block[-1], *(c for c in inside if is_number(items[0].cells[c]))}
+        inside |= {c + 1 for c in ends} - headed
     return inside
+
+
+def _is_called(table: Table, c: int, headings: Sequence[str]) -> bool:
+    return find(Row(0, [table.titles[c]]), headings) is not None
+
+
+def _with_limits(table: Table, inside: set[int]) -> set[int]:
+    """The columns that have a number in a row of the table without a profit, such as a capacity."""
+    return {
+        c
+        for row in table.body
+        if not is_number(row.cells[table.profit]) and any(row.cells[c] != "" for c in inside)
+        for c, cell in enumerate(row.cells)
+        if is_number(cell)
+    }
+
+
+def _warn_of_rules(table: Table, beside: list[int]) -> None:
+    """A block beside the table may have a heading such as Group by chance."""
+    for c in beside:
+        if _is_called(table, c, _RULE_HEADINGS):
+            log.warning(
+                f"{table.titles[c]!r} in {table.origin.field(c)} is read as a rule, though it lies "
+                "beside the table. Rename it if it is none."
+            )
 
 
 def _rows_apart(body: list[Row], items: set[int]) -> list[list[Row]]:
     """The runs of rows that blank rows part from the run with most items."""
-    runs = groupby(enumerate(body), lambda pair: pair[1].number - pair[0])
-    blocks = [[row for _, row in run] for _, run in runs]
-    longest = max(blocks, key=lambda rows: sum(row.number in items for row in rows))
-    if all(len(rows) == 1 for rows in blocks):
+    runs = _runs(body, lambda row: row.number)
+    if all(len(run) == 1 for run in runs):
         return []  # the table is double-spaced
-    return [rows for rows in blocks if rows is not longest]
+    longest = max(runs, key=lambda run: sum(row.number in items for row in run))
+    return [run for run in runs if run is not longest]
 
 
 def leave_out_stray_rows(table: Table) -> None:
     """Leave out the rows that are no items, judged by the columns in use alone.
 
     A row that has a name or a label may be an item with empty cells, and so stays to be refused,
-    unless it has no number in those columns and lies apart from the items or below them.
+    unless it has nothing in those columns and either lies apart from the items, or lies below
+    them with numbers of its own, as a row of a Solver sheet's sums does.
     """
     weights = [c for c in table.numeric_columns() if c != table.profit]
     last = max((row.number for row in table.body if row.cells[table.profit] != ""), default=0)
@@ -89,6 +121,8 @@ def leave_out_stray_rows(table: Table) -> None:
         if has_profit or has_weights:
             lone = has_profit != has_weights and table.item is not None
             return lone and row.number in apart and not table.label(row)
+        if table.name(row) and any(row.cells[c] != "" for c in table.rules.values()):
+            return False
         sums_below = row.number > last and any(map(is_number, row.cells))
         return not table.name(row) or row.number in apart or sums_below
 

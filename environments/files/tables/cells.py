@@ -27,7 +27,6 @@ ID_HEADING = re.compile(
 )
 ANSWER_HEADINGS = ("take", "change")  # the columns that --out adds
 _AMOUNT = re.compile(r"cost|price|weight|budget|volume|size|hours|[(\[]")
-_LETTER = re.compile(r"[^\W\d]")
 _TICKS = ("x", "yes", "y", "true", "ja", "oui", "sí", "si")
 
 
@@ -126,18 +125,30 @@ class Table:
         return ["" if c in self.outside else cell for c, cell in enumerate(row.cells)]
 
     def label(self, row: Row) -> str:
-        """What a row is called: its name, or else its first text, within the table if it can."""
+        """What a row is called: its name, or else the text that it starts with.
+
+        Only a row without a profit may have its label outside the table, on the left.
+        """
         if name := self.name(row):
             return name
-        texts = (
-            cell for cell in self.inside(row) + row.cells[: self.profit] if isinstance(cell, str)
+        starts = (
+            [self.inside(row), row.cells]
+            if is_blank(row.cells[self.profit])
+            else [self.inside(row)]
         )
-        return next((text for text in texts if _LETTER.search(text) and not is_number(text)), "")
+        firsts = (next((cell for cell in cells if cell != ""), "") for cells in starts)
+        return next(
+            (str(cell) for cell in firsts if not is_blank(cell) and not is_number(cell)), ""
+        )
 
     def title(self, row: Row) -> str:
         """A row with its label, for a message."""
         label = self.label(row)
         return self.origin.line(row) + (f" ({label})" if label else "")
+
+    def texts(self, rows: list[Row], c: int) -> list[str]:
+        """The cells of these `rows` in one column, as text."""
+        return [cell_text(row.cells[c]) for row in rows]
 
     def numbers_apart(self) -> set[int]:
         """The numbers of the rows that are set apart."""
@@ -198,11 +209,16 @@ class Table:
         numbers = np.array([[amount(row.cells[c]) for c in columns] for row in rows])
         return np.where(abs(numbers) <= MAX_VALUE, numbers, np.nan)
 
+    def is_called_id(self, c: int) -> bool:
+        """Whether a column's heading is one that ids have, such as `No.`, or it has none."""
+        return bool(ID_HEADING.fullmatch(spaced(self.titles[c])))
+
     def holds_ids(self, c: int, unlisted: bool = False) -> bool:
         """Whether a column numbers the items. `unlisted`: the user says that it is no resource."""
         texts = [cell_text(cell) for cell in self.filled(c) if is_number(cell)]
         whole = bool(texts) and all(text.isdecimal() and len(text) < 30 for text in texts)
-        if ID_HEADING.fullmatch(title := spaced(self.titles[c])):
+        title = spaced(self.titles[c])
+        if self.is_called_id(c):
             return bool(whole or title) and 2 * len(set(texts)) > len(texts)
         if not whole or _AMOUNT.search(title):
             return False

@@ -63,14 +63,17 @@ def limits(
 ) -> Iterator[Doubt]:
     """Those of the `rows` that may hold limits under a label of the author's own.
 
-    There are three signs: a row is one of a few that are set apart, its weights equal the
-    `capacities`, or its name speaks of a limit. Any two make it bad. Where the table has a row
-    of capacities, equal weights are taken for chance, and only get a notice.
+    There are three signs: a row is set apart, its weights equal the `capacities`, or its name
+    speaks of a limit. Unless the table has a row of capacities already, two make it bad. But
+    "Baseball cap" may well be in a short section, so there all names must speak of limits.
     """
     judged = {row.number for row in rows}
-    runs = [[row.number for row in run if row.number in judged] for run in table.apart]
-    apart = {number for run in runs for number in run}
-    few_apart = {number for run in runs if len(run) <= FEW_APART for number in run}
+    runs = [[row for row in run if row.number in judged] for run in table.apart]
+    apart = {row.number for run in runs for row in run}
+    short = [run for run in runs if len(run) <= FEW_APART]
+    few = {row.number for run in short for row in run}
+    worded_runs = [run for run in short if all(mentioned_limit(table.label(r)) for r in run)]
+    worded_few = {row.number for run in worded_runs for row in run}
     for row in rows:
         equal = bool(capacities) and all(
             numbers.get((row.number, c)) == capacity for c, capacity in capacities.items()
@@ -78,21 +81,20 @@ def limits(
         worthless = numbers.get((row.number, table.profit)) == 0
         if not (equal or worthless or row.number in apart):
             continue
-        worded = mentioned_limit(table.label(row)) is not None
+        kind = mentioned_limit(table.label(row))
         signs = {
             "it is set apart from the items": row.number in apart,
             "its weights equal the capacities": equal,
-            "its name speaks of a limit": worded,
+            "its name speaks of a limit": bool(kind),
         }
-        as_given = equal and not table.limits["capacity"]
-        remedies = {
-            "move it among the others": row.number in few_apart and (as_given or worded),
-            "rename it": as_given and worded,
-        }
-        if any(signs.values()):
-            evidence = " and ".join(sign for sign, shows in signs.items() if shows)
-            remedy = " and ".join(remedy for remedy, needed in remedies.items() if needed)
-            yield Doubt(row, table.item or 0, evidence, remedy)
+        remedies = []
+        if row.number in (few if equal else worded_few):
+            remedies.append("move it among the others")
+        if equal and kind == "capacity":
+            remedies.append("rename it")
+        if shown := [sign for sign in signs if signs[sign]]:
+            remedy = "" if table.limits["capacity"] else " and ".join(remedies)
+            yield Doubt(row, table.item or 0, " and ".join(shown), remedy)
 
 
 def notices(table: Table, doubts: list[Doubt], advice: str) -> Iterator[str]:
@@ -102,5 +104,5 @@ def notices(table: Table, doubts: list[Doubt], advice: str) -> Iterator[str]:
         by_evidence.setdefault(doubt.evidence, []).append(doubt.row)
     for evidence, rows in list(by_evidence.items())[:10]:
         titles = listing(map(table.title, rows), 5)
-        read = "is read as an item" if len(rows) == 1 else "are each read as an item"
-        yield f"{titles[0].upper()}{titles[1:]} {read}, though {evidence}. {advice}"
+        subject = titles[0].upper() + titles[1:] if len(rows) == 1 else f"Each of {titles}"
+        yield f"{subject} is read as an item, though {evidence}. {advice}"

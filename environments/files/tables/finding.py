@@ -24,7 +24,7 @@ from environments.files.tables.headings import (
     is_sideways,
     turned,
 )
-from environments.files.tables.items import ItemReader
+from environments.files.tables.items import read_items
 from environments.files.tables.roles import assign_roles
 
 TABLE_LAYOUTS = ("table", "headerless", "items-as-columns")
@@ -121,7 +121,7 @@ def _from_sheet(sheet: Sheet, options: TableOptions) -> Problem:
     if start == len(rows) - 1:
         raise InputError(f"row {rows[start].number}: found no items below the header")
     table = assign_roles(Table(rows[start], rows[start + 1 :], options, origin))
-    return ItemReader(table).problem()
+    return read_items(table)
 
 
 def _start(rows: list[Row], options: TableOptions) -> tuple[int, bool]:

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from environments.errors import InputError, unknown
 from environments.files.grids import HEADER_ROWS, Cell, Row, cell_text
-from environments.files.options import PROFIT_HEADERS, TableOptions
+from environments.files.options import TableOptions
 from environments.files.tables.numerals import read_numeral
 from environments.names import name_key
 
@@ -58,8 +58,7 @@ def without_echoes(header: Row, body: list[Row]) -> Row:
     """The header without the headings that a shorter block beside the table repeats."""
     cells, alike = list(header.cells), dict[str, list[int]]()
     for c, cell in enumerate(cells):
-        key = name_key(cell_text(cell))
-        alike.setdefault("profit" if key in PROFIT_HEADERS else key, []).append(c)
+        alike.setdefault(name_key(cell_text(cell)), []).append(c)
     for columns in (own for key, own in alike.items() if key and len(own) > 1):
         heights = {c: sum(row.cells[c] != "" for row in body) for c in columns}
         tallest = max(columns, key=heights.__getitem__)

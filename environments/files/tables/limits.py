@@ -22,7 +22,7 @@ from environments.files.tables.numerals import DASHES
 from environments.names import name_key
 
 LIMIT_ROWS = {
-    "capacity": re.compile(r"(capacity|capacities|limits?|maximum):?"),
+    "capacity": re.compile(r"(capacity|capacities|limits?):?"),
     "minimum": re.compile(r"(minimum|minimums|minima):?"),
 }
 _LIMIT_WORDS = {  # these name a limit only where they cannot name an item or a resource
@@ -30,11 +30,12 @@ _LIMIT_WORDS = {  # these name a limit only where they cannot name an item or a 
     "capacity": r"capacit\w+|capacidade?|kapa[sz]it\w+|cap|l[ií]mite?s?|m[aá]xim\w+|max|most|rhs|"
     r"ceiling|\w*grenze|plafond|availab\w+|verfügbar|dispon\w+|budget|presupuesto|orçamento",
 }
-_WIDER_WORDS = {  # these too, but only in the label of a row that is set apart
+_WIDER_WORDS = {  # these too, but only in an indented label
     "minimum": r"lower|floor|mindest\w*|untergrenze|" + _LIMIT_WORDS["minimum"],
     "capacity": r"upper|allow(ed|ance)|höchst\w*|" + _LIMIT_WORDS["capacity"],
 }
-_OF_USE = {"used", "unused", "usage", "spent", "left", "remaining", "slack", "spare", "over"}
+_OF_USE = {"used", "unused", "usage", "spent", "left", "remaining", "slack", "spare"}
+_TURNING = {"not", "no", "over", "under", "above", "below"}  # which may make a limit its opposite
 _BESIDE_LIMIT_WORDS = {"at", "total", "amount", "knapsack", "weight"}
 _SIGNS = {
     **dict.fromkeys(["<=", "=<", "<", "≤", "≦", "⩽"], ("capacity",)),
@@ -47,9 +48,14 @@ def _sign(cell: Cell) -> str:
     return cell_text(cell).strip("'\" ")
 
 
+def _least_in_brackets(label: Cell) -> set[str]:
+    """Brackets usually hold a unit, which may be "min", but not in "Limit (at least)"."""
+    return set(re.findall(r"\b(?:least|minimum)\b", name_key(label)))
+
+
 def _limit_kind(label: Cell, allowed: set[str]) -> str | None:
     """The kind of limit that a label names, if its other words are all `allowed`."""
-    words = words_in(label)
+    words = words_in(label) | _least_in_brackets(label)
     found = {k: {w for w in words if re.fullmatch(own, w)} for k, own in _LIMIT_WORDS.items()}
     if words.difference(allowed, _BESIDE_LIMIT_WORDS, *found.values()):
         return None
@@ -58,9 +64,9 @@ def _limit_kind(label: Cell, allowed: set[str]) -> str | None:
 
 def mentioned_limit(label: Cell) -> str | None:
     """The kind of limit that a label speaks of among other words, as "Maximum per day" does."""
-    words = words_in(label)
+    words = words_in(label) | _least_in_brackets(label)
     kinds = (k for k, own in _WIDER_WORDS.items() if any(re.fullmatch(own, w) for w in words))
-    return None if words & _OF_USE else next(kinds, None)
+    return None if words & (_OF_USE | _TURNING) else next(kinds, None)
 
 
 class _Lone(NamedTuple):
@@ -97,39 +103,58 @@ def find_signs(table: Table) -> None:
 
 
 def find_limit_rows(table: Table) -> None:
-    """Take the rows whose label names a limit out of the body.
-
-    Any row may be called just `capacity` or `minimum`. One without a name or a profit is no item,
-    so its label may be in other words. If it is also set apart, the label need only mention a
-    limit, unless another row does so too.
-    """
-    headings = words_in(" ".join(table.titles).replace("(", "").replace("[", ""))
-    named = [row for row in table.body if table.name(row) and is_number(row.cells[table.profit])]
-    apart, end = table.numbers_apart(), named[-1].number if named else math.inf
-    found: list[tuple[str, Row]] = []
-    mentions: list[tuple[str, Row]] = []
-    for row in table.body:
-        label = name_key(table.label(row))
-        indented = not table.name(row) and table.item is not None
-        indented = indented and (row.number > end or row.number in apart)
-        if kind := next((kind for kind in LIMIT_ROWS if LIMIT_ROWS[kind].fullmatch(label)), None):
-            found.append((kind, row))
-        elif (indented or _lacks_profit(table, row)) and not _is_total(table, row):
-            if kind := _limit_kind(label, headings):
-                found.append((kind, row))
-            elif (indented or row.number in apart) and (kind := mentioned_limit(label)):
-                mentions.append((kind, row))
-    kinds = Counter(kind for kind, _ in found + mentions)
-    for kind, row in [*found, *(pair for pair in mentions if kinds[pair[0]] == 1)]:
-        if _holds_extremes(table, row):
-            table.leave_out([row], Why.COMPUTED)
-            continue
-        if (kind, row) in mentions:
-            log.warning(f"The {kind} of each column is read from {table.title(row)}.")
+    """Take the rows whose label names a limit out of the body."""
+    found = _limit_rows(table)
+    numbers = {row.number for _, row in found}
+    items = [r for r in table.body if r.number not in numbers and not _lacks_profit(table, r)]
+    table.body = [row for row in table.body if row.number not in numbers]
+    for kind, row in found:
+        if _limits_profit(table, row) and items:
+            if _holds_extremes(table, row, items):
+                table.leave_out([row], Why.COMPUTED)
+                continue
+            if row.number < items[-1].number and row.number not in table.numbers_apart():
+                raise InputError(
+                    f"{table.place(row, table.profit)}: the {kind} row has a profit. If that is "
+                    "a limit, move the row below the items. If the row is an item, rename it"
+                )
         table.limit_rows.setdefault(kind, row)
         for c in range(len(row.cells)):
             _set_limit(table, kind, row, c)
-        table.body = [other for other in table.body if other is not row]
+
+
+def _limit_rows(table: Table) -> list[tuple[str, Row]]:
+    """The rows of limits with their kinds. The less a row is like an item, the freer its label.
+
+    - Any row may be called `capacity` or `minimum`, and `maximum` beside a minimum.
+    - One without a profit may be called anything made of words for limits and of headings.
+    - One below the items whose label is not in the column of names need only mention a limit,
+      unless another row is of that kind too.
+    """
+    headings = words_in(" ".join(table.titles).replace("(", "").replace("[", ""))
+    labels = {row.number: name_key(table.label(row)) for row in table.body}
+    named = [row for row in table.body if table.name(row) and not _lacks_profit(table, row)]
+    end = named[-1].number if named else math.inf
+    paired = any(map(LIMIT_ROWS["minimum"].fullmatch, labels.values()))
+    found, mentions = [], []
+    for row in table.body:
+        label = labels[row.number]
+        indented = row.number > end and not table.name(row)
+        if kind := next((kind for kind in LIMIT_ROWS if LIMIT_ROWS[kind].fullmatch(label)), None):
+            found.append((kind, row))
+        elif paired and label.rstrip(":") == "maximum":
+            found.append(("capacity", row))
+        elif (indented or _lacks_profit(table, row)) and (kind := _limit_kind(label, headings)):
+            if not _is_total(table, row):
+                found.append((kind, row))
+        elif indented and (kind := mentioned_limit(label)):
+            mentions.append((kind, row))
+    counts = Counter(kind for kind, _ in found + mentions)
+    for kind, row in mentions:
+        if counts[kind] == 1 and not _is_total(table, row):
+            log.warning(f"The {kind} of each column is read from {table.title(row)}.")
+            found.append((kind, row))
+    return found
 
 
 def _lacks_profit(table: Table, row: Row) -> bool:
@@ -137,36 +162,40 @@ def _lacks_profit(table: Table, row: Row) -> bool:
     return is_blank(cell) or name_key(cell) == name_key(table.label(row))
 
 
-def _with_those_above(table: Table, row: Row) -> tuple[Floats, Floats]:
-    """A row's numbers, and those of the rows above it in the same columns."""
+def _limits_profit(table: Table, row: Row) -> bool:
+    """Whether a row of limits has a number under the profit. A zero there only fills the gap."""
+    cell = row.cells[table.profit]
+    return is_number(cell) and table.amounts([row], [table.profit])[0, 0] != 0
+
+
+def _numbers(table: Table, row: Row, others: list[Row]) -> tuple[Floats, Floats]:
+    """A row's numbers, and those of the `others` in the same columns."""
     columns = [c for c, cell in enumerate(table.inside(row)) if is_number(cell)]
-    numbers = table.amounts([r for r in table.body if r.number <= row.number], columns)
-    return numbers[-1], numbers[:-1]
+    numbers = table.amounts([row, *others], columns)
+    return numbers[0], numbers[1:]
 
 
 def _is_total(table: Table, row: Row) -> bool:
-    """Whether a row such as "Total budget" adds up the items."""
-    if "total" not in name_key(table.label(row)) or not mentioned_limit(table.label(row)):
+    """Whether a row such as "Total budget" adds up those above it."""
+    if "total" not in name_key(table.label(row)):
         return False
-    own, above = _with_those_above(table, row)
+    own, above = _numbers(table, row, [r for r in table.body if r.number < row.number])
     return np.allclose(np.nansum(above, axis=0), own)
 
 
-def _holds_extremes(table: Table, row: Row) -> bool:
-    """Whether a row has only the largest or the least of each column, the profit's included."""
-    if _lacks_profit(table, row):
-        return False
-    own, above = _with_those_above(table, row)
-    extremes = (np.fmax, np.fmin) if len(above) > 1 and len(own) > 1 else ()
-    return any(np.array_equal(extreme.reduce(above), own) for extreme in extremes)
+def _holds_extremes(table: Table, row: Row, items: list[Row]) -> bool:
+    """Whether a row has only the largest or only the least of each column, as statistics do."""
+    own, others = _numbers(table, row, items)
+    extremes = (np.fmax, np.fmin) if len(others) > 1 and len(own) > 1 else ()
+    return any(np.array_equal(extreme.reduce(others), own) for extreme in extremes)
 
 
 def _set_limit(table: Table, kind: str, row: Row, c: int) -> None:
     cell = row.cells[c]
     if c == table.item or c in table.outside or cell in ("", *DASHES, table.label(row)):
         return
-    if c == table.profit and (is_blank(cell) or table.amounts([row], [c])[0, 0] == 0):
-        return  # a zero only fills the gap
+    if c == table.profit and is_number(cell) and not _limits_profit(table, row):
+        return
     if is_number(cell) or _is_like_amounts(table, c, row):
         if c in table.limits[kind]:
             first = table.origin.line(table.limits[kind][c][0])
@@ -225,13 +254,7 @@ def find_lone_limits(table: Table, columns: list[int]) -> list[int]:
         fits = any(np.nanmin(t) <= limit for t, limit in zip(tables, limits, strict=True))
         binds = any(limit < np.nansum(t) for t, limit in zip(tables, limits, strict=True))
         kind = _limit_kind(label, words_in(table.titles[owner])) if own else None
-        if (
-            not kind
-            and fits
-            and binds
-            and not table.is_limited(owner)
-            and owner not in table.summed
-        ):
+        if not kind and fits and binds and not table.is_limited(owner):
             unnamed = titled_once and not sums.SAYS_TOTAL.search(name_key(label))
             kind = _limit_kind(label, words_in(label)) or ("capacity" if unnamed else None)
         plausible = fits or titled_once or kind == "minimum"

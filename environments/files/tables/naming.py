@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from environments.files.grids import Row, cell_text
-from environments.files.tables.cells import ID_HEADING, Table, spaced
+from environments.files.tables.cells import Table
 from environments.files.tables.headings import ITEM_HEADERS, column, find, is_number
 from environments.files.tables.limits import LIMIT_ROWS
-from environments.files.tables.rule_columns import HEADINGS
+from environments.files.tables.rule_columns import HEADINGS, unresolved
 from environments.names import name_key, told_apart
 
 _CODE = re.compile(r"[^\W\d]+[-_/.]?\d+")  # such as K1 or PRJ-041
@@ -34,7 +34,7 @@ def item_column(table: Table, used: list[int]) -> int | None:
         limit = any(
             is_number(r.cells[c]) and not is_number(r.cells[table.profit]) for r in table.body
         )
-        ids = ID_HEADING.fullmatch(spaced(table.titles[c])) and not limit
+        ids = table.is_called_id(c) and not limit
         is_rule = name_key(table.titles[c]) in HEADINGS
         if table.titles[c] and (text or ids) and not is_rule and _tells_apart(table, c):
             return c
@@ -55,24 +55,50 @@ def _tells_apart(table: Table, c: int) -> bool:
 
 
 def unique_columns(table: Table, rows: list[Row]) -> list[int]:
-    """The unused columns in which each of the `rows` has a cell of its own, ids first."""
+    """The unused columns in which each of the `rows` has a cell of its own."""
     used = {table.item, *table.numeric_columns(), *table.rules.values(), *table.outside}
-    columns = [
+    return [
         c
         for c, title in enumerate(table.titles)
         if title and c not in used
-        if len({name_key(cell_text(row.cells[c])) for row in rows} - {""}) == len(rows)
+        if len(set(map(name_key, table.texts(rows, c))) - {""}) == len(rows)
     ]
-    return sorted(columns, key=lambda c: not holds_codes(table, c))
 
 
-def holds_codes(table: Table, c: int) -> bool:
-    """Whether a column has ids, by its heading or by their form, and not dates or remarks."""
-    return bool(
-        ID_HEADING.fullmatch(spaced(table.titles[c]))
-        or table.holds_ids(c)
+def id_columns(table: Table, unique: list[int]) -> list[int]:
+    """Those `unique` columns that have ids, by their heading or form, and not dates or remarks."""
+    return [
+        c
+        for c in unique
+        if table.is_called_id(c)
         or all(_CODE.fullmatch(cell_text(cell)) for cell in table.filled(c))
-    )
+        or table.holds_ids(c)
+    ]
+
+
+def column_for_requires(table: Table, items: list[Row], names: list[str]) -> int | None:
+    """The column that `requires` goes by, or None if no other knows more entries than the `names`.
+
+    It must hold ids, unless it knows every entry and the names know none.
+    """
+    if (requires := table.rules.get("requires")) is None:
+        return None
+    entries = table.texts(items, requires)
+    misses: dict[int | None, int] = {None: unresolved(entries, names)}
+    if not misses[None]:
+        return None
+    unique = unique_columns(table, items)
+    ids, names_know_none = id_columns(table, unique), misses[None] == unresolved(entries, [])
+    for c in [*ids, *unique]:
+        count = unresolved(entries, table.texts(items, c))
+        if c in ids or (names_know_none and not count):
+            misses[c] = count
+    return min(misses, key=misses.__getitem__)
+
+
+def with_id(name: str, code: str) -> str:
+    """What an item is called if another has its name."""
+    return f"{name} ({code})"
 
 
 def distinct_names(names: list[str], ids: Sequence[str] = ()) -> list[str]:
@@ -80,5 +106,7 @@ def distinct_names(names: list[str], ids: Sequence[str] = ()) -> list[str]:
     if ids:
         counts = Counter(map(name_key, names))
         pairs = zip(names, ids, strict=True)
-        names = [f"{name} ({code})" if counts[name_key(name)] > 1 else name for name, code in pairs]
+        names = [
+            with_id(name, code) if counts[name_key(name)] > 1 else name for name, code in pairs
+        ]
     return told_apart(names)

@@ -1,5 +1,6 @@
 """The rules that name items: `fixed`, `group` and `requires`, from cells or from keywords."""
 
+import re
 from collections.abc import Container, Iterable, Sequence
 
 from environments.errors import InputError
@@ -25,7 +26,11 @@ def references(text: str | list[str], known: Container[str]) -> list[str]:
         return []
     if isinstance(text, str):
         text = [text] if name_key(text) in known else text.split(";")
-    return list(filter(None, map(tidy, text)))
+    names = filter(None, map(tidy, text))
+    # A column of numbers with empty cells is saved by pandas as 1.0 for 1.
+    return [
+        name if name_key(name) in known else re.sub(r"^(\d+)\.0$", r"\1", name) for name in names
+    ]
 
 
 def unresolved(texts: Iterable[str], names: Sequence[str]) -> int:

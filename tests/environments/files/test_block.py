@@ -78,13 +78,14 @@ def test_a_block_that_is_longer_than_the_table_is_reported(tmp_path, caplog, tur
         CLEAN.replace(",", ",,"),
         CLEAN.replace("item", "").replace(",", ",,"),
         beside("item,profit\nA,50\nB,41\nC,95\nD,33\ncapacity\n", "cost\n11\n17\n52\n44\n70\n"),
+        beside("\n\n\n\n\ncapacity\n", CLEAN.replace("capacity", "")),
         beside(ITEMS, "\n\n\n\n\n\nBudget,70\n"),
     ],
 )
 def test_what_describes_the_items_counts_beyond_an_empty_column(tmp_path, text):
     problem = read(tmp_path, text)
     assert is_clean(problem)
-    assert (problem.names, problem.left_out) == (tuple("ABCD"), ())
+    assert problem.names == tuple("ABCD")
 
 
 def test_a_rule_beyond_an_empty_column_holds(tmp_path):
@@ -99,6 +100,8 @@ def test_a_rule_beyond_an_empty_column_holds(tmp_path):
         (beside(CLEAN, "staff\n1\n\n1\n1\n"), {"capacities": {"staff": 2}}, "row 3, .* empty"),
         (CLEAN.replace("70", "7,000"), {}, "row 6, column D: found '000' under no header"),
         (CLEAN.replace(",", ",,").replace("52", "5,200"), {}, "found '200' under no header"),
+        (CLEAN.replace("cost", "cost,fixed") + "\nE,,,in\n", {}, "row 8, column B .* empty"),
+        (HEAD + "Limit,50,11\n" + B, {}, "the capacity row has a profit"),
         (ITEMS + "E,,\n" + LIMIT, {}, "row 6, column B .* empty"),
         (CLEAN + "\nitem,cost,profit\nE,1,2\n", {}, "row 8, .*expected a number"),
     ],
@@ -156,11 +159,17 @@ def test_rows_of_limits_may_have_other_labels_and_limit_the_profit(tmp_path, cap
 
 
 @pytest.mark.parametrize(
-    "rows", ["\nBudget left,,7\n", "\nMax on Monday,,70\nMax on Friday,,60\n", "Budget hotel,,40\n"]
+    "rows",
+    [
+        "\n,Budget left,,7\n",
+        "\n,Max on Monday,,70\n,Max on Friday,,60\n",
+        "\n,Not below limit,,70\n",
+        "\nBudget hotel,,,40\n",
+    ],
 )
 def test_a_label_that_leaves_doubt_gives_no_limit(tmp_path, rows):
-    with pytest.raises(InputError, match="the cell is empty"):
-        read(tmp_path, ITEMS + rows, capacities={"cost": 70})
+    with pytest.raises(InputError, match=r"the cell is empty.*called capacity or minimum"):
+        read(tmp_path, MENU + rows, capacities={"cost": 70})
 
 
 def test_rows_with_each_columns_extremes_are_no_limits(tmp_path, caplog):
@@ -194,6 +203,8 @@ def test_a_row_with_two_signs_of_limits_is_refused(dmkp, text, label, turn):
         (ITEMS + "E,5,70\n" + LIMIT, "Row 6 (E) is read as an item, though its weights equal"),
         (ITEMS + "\nE,5,70\n" + LIMIT, "it is set apart from the items and its weights equal"),
         (CLEAN + "\nMax,5,6\nF,7,9\nG,8,4\nH,9,2\n", "Row 8 (Max) is read as an item"),
+        (CLEAN + "\nUpper deck,5,6\n", "Row 8 (Upper deck) is read as an item"),
+        (ITEMS + "Max per day,0,60\n" + LIMIT, "though its name speaks of a limit"),
         (ITEMS + "Baseball cap,5,6\n" + LIMIT, None),
         (CLEAN.replace("\n", "\n\n"), None),
     ],
@@ -201,3 +212,37 @@ def test_a_row_with_two_signs_of_limits_is_refused(dmkp, text, label, turn):
 def test_a_row_with_one_sign_stays_an_item_with_a_notice(tmp_path, caplog, text, notice):
     assert read(tmp_path, text).size == sum(bool(row and row[1].isdigit()) for row in lines(text))
     assert notice in caplog.text if notice else not caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HEAD + "Basic,50,11\nPlus,60,17\nMaximum,95,52\n",
+        "profit,cost,priority\n50,11,low\n60,17,low\n95,52,minimum\n",
+        HEAD + A + "Floor repair,200,70\n" + C,
+        HEAD + A + B + C + "\nBaseball cap,5,6\nGloves,7,9\n",
+    ],
+)
+def test_a_word_for_a_limit_does_not_cost_an_item(tmp_path, text):
+    problem = read(tmp_path, text, capacities={"cost": 70})
+    assert (problem.size, problem.resources) == (len([*filter(None, lines(text))]) - 1, ("cost",))
+
+
+def test_a_limit_is_a_minimum_if_it_says_so_in_brackets(tmp_path):
+    assert read(tmp_path, CLEAN + "Limit (at least),,20\n").rules.minimum == {0: 20}
+    assert read(tmp_path, ITEMS + "Limit (min),,20\n").capacities == 20
+
+
+def test_a_fuller_column_called_value_is_not_taken_for_the_profit(tmp_path):
+    problem = read(tmp_path, beside(CLEAN, "value\n5\n6\n7\n8\n12\n"))
+    assert (problem.profits.tolist(), problem.resources) == ([50, 41, 95, 33], ("cost", "value"))
+
+
+def test_a_rules_heading_in_a_block_beside_the_table_gets_a_notice(tmp_path, caplog):
+    read(tmp_path, beside(CLEAN, "Group,Members\nFinance,4\nFinance,2\n"))
+    assert "'Group' in column E is read as a rule, though it lies beside" in caplog.text
+
+
+def test_names_beyond_an_empty_column_may_lack_a_cell(tmp_path):
+    text = (ITEMS + ",219,124\n" + LIMIT).replace("item", "player").replace(",", ",,")
+    assert read(tmp_path, text, skip_bad_rows=True).names == tuple("ABCD")

@@ -115,9 +115,12 @@ def test_the_only_layout_that_fits_the_lines_is_used(tmp_path, content, layout):
     assert k.layout.split()[0] == layout
 
 
-def test_a_layout_that_has_only_the_right_count_of_numbers_is_not_used(tmp_path):
+def test_a_layout_that_has_only_the_right_count_of_numbers_is_not_used(tmp_path, caplog):
+    content = "4 9\n5 7 8 1\n2 3 6 4\n"
     with pytest.raises(InputError, match="but not its lines"):
-        read(tmp_path, "4 9\n5 7 8 1\n2 3 6 4\n")
+        read(tmp_path, content)
+    assert read(tmp_path, content, layout="pairs").profits.tolist() == [5, 8, 2, 6]
+    assert "The lines do not follow --layout pairs" in caplog.text
 
 
 @pytest.mark.parametrize(

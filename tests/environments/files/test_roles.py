@@ -72,3 +72,32 @@ def test_a_repeated_name_follows_its_id_when_the_rows_are_sorted(dmkp, name):
     Path("t.csv").write_text(head + "".join(reversed(rows)))
     again = json.loads(dmkp("solve", *flags, "--previous", name)[1])
     assert again["added"] == again["dropped"] == []
+
+
+@pytest.mark.parametrize("saved", ["plan.csv", "plan.json"])
+def test_an_item_is_kept_when_its_namesake_leaves(dmkp, saved):
+    flags = ["t.csv", "--capacity", "cost=10", "--json"]
+    Path("t.csv").write_text("id,item,profit,cost\n1,A,10,5\n2,B,50,5\n3,A,40,5\n")
+    Path("plan.json").write_text(dmkp("solve", *flags, "--out", "plan.csv")[1])
+    Path("t.csv").write_text("id,item,profit,cost\n2,B,50,5\n3,A,40,5\n4,C,41,5\n")
+    later = json.loads(dmkp("solve", *flags, "--previous", saved, "--switch-cost", 5)[1])
+    assert (later["names"], later["net"]) == (["B", "A"], 90)
+
+
+def test_one_slip_does_not_send_requires_to_another_column(tmp_path):
+    text = "item,profit,cost,alt,requires\nA,1,1,B,\nB,1,1,Z,A\nC,1,1,A,Z\n"
+    with pytest.raises(InputError, match="unknown item 'Z'"):
+        read(tmp_path, text, capacities={"cost": 2})
+
+
+def test_requires_may_hold_ids_as_pandas_saves_them(tmp_path):
+    text = PROJECTS.format("id", 1, 2, "1.0", 3)
+    assert read(tmp_path, text, capacities={"cost": 60}).rules.requires == {1: (0,)}
+
+
+@pytest.mark.parametrize(("picks", "used"), [("1000", "10,5,1"), ("0000", "0,0,0")])
+def test_a_limit_on_a_solver_sheets_choices_is_no_resource(dmkp, picks, used):
+    rows = "".join(f"{name},{10 - k},5,{picks[k]}\n" for k, name in enumerate("ABCD"))
+    text = f"item,profit,cost,select\n{rows}\nTotal,{used}\n,,<=,<=\nLimit,,20,2\n"
+    hint = re.search(r'(--limit ".*"), with (--resources .*)', solved(dmkp, text))
+    assert solved(dmkp, text, *shlex.split(" ".join(hint.groups()))) == 19
