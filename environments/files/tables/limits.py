@@ -14,10 +14,7 @@ from environments.files.grids import Cell, Row, cell_text
 from environments.files.options import Why
 from environments.files.tables import sums
 from environments.files.tables.cells import Table, is_blank, words_in
-from environments.files.tables.headings import (
-    filled,
-    is_number,
-)
+from environments.files.tables.headings import filled, is_number
 from environments.files.tables.numerals import DASHES
 from environments.names import name_key
 

@@ -5,20 +5,9 @@ from environments.files.grids import Row
 from environments.files.options import LeftOut, Why
 from environments.files.tables import sums
 from environments.files.tables.block import find_block, leave_out_stray_rows
-from environments.files.tables.cells import (
-    ANSWER_HEADINGS,
-    Table,
-)
-from environments.files.tables.headings import (
-    find,
-    is_number,
-    is_units,
-)
-from environments.files.tables.limits import (
-    find_limit_rows,
-    find_lone_limits,
-    find_signs,
-)
+from environments.files.tables.cells import ANSWER_HEADINGS, Table
+from environments.files.tables.headings import find, is_number, is_units
+from environments.files.tables.limits import find_limit_rows, find_lone_limits, find_signs
 from environments.files.tables.naming import item_column
 from environments.files.tables.rule_columns import HEADINGS
 from environments.files.tables.workings import derived_columns, find_solver_sums

@@ -29,7 +29,7 @@ from tests.sheets import (
     read,
     read_book,
     solved,
-)
+)  # fmt: skip
 
 ITEMS = HEAD + A + B + C + D
 NOTES = ["", "", "Squad size:", "Name", "Value", "profit", "cost", "Total", "3", "0.5", "2900"]

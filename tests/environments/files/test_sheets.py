@@ -28,7 +28,7 @@ from tests.sheets import (
     read,
     read_book,
     solved,
-)
+)  # fmt: skip
 
 SHEETS = Path(__file__).with_name("sheets")
 EXPECTED = json.loads((SHEETS / "expected.json").read_text())
