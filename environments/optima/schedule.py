@@ -196,7 +196,8 @@ class _Search:
         On a slow machine, it is given up once the fraction `until` of the budget is used.
         """
         programme, budget, reduced = self.programme, self.budget, self.relaxation.reduced
-        if not self.goes_on():
+        binding = self.knapsack.weights.sum(axis=1) > self.knapsack.capacities
+        if not self.goes_on() or binding.sum() != 1:
             return
         seconds = DYNAMIC_SECONDS if budget.seconds == math.inf else share * budget.seconds
         if (settled := programme.settle(reduced > self.gap, np.abs(reduced) <= self.gap)) is None:
