@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 
 def tidy(name: object) -> str:
@@ -13,6 +14,14 @@ def tidy(name: object) -> str:
 def name_key(name: object) -> str:
     """Names that differ only in letter case or spacing are the same name."""
     return tidy(name).casefold()
+
+
+def positions_by_key(names: Iterable[str]) -> dict[str, list[int]]:
+    """For each name's key, where it occurs among the `names`, from 0."""
+    positions: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        positions.setdefault(name_key(name), []).append(position)
+    return positions
 
 
 def told_apart(names: list[str]) -> list[str]:

@@ -15,7 +15,7 @@ from environments.files.options import Problem, listing
 from environments.files.tables.notation import COUNT, Limit, parse_limit
 from environments.files.tables.rule_columns import HEADINGS
 from environments.knapsack.rules import LinearRule
-from environments.names import name_key
+from environments.names import name_key, positions_by_key
 
 
 class _Columns(NamedTuple):
@@ -114,9 +114,7 @@ def _selections(
 ) -> dict[str, list[int]]:
     """By `[title=value]`, the items with the `wanted` value in a column, or with each value."""
     title, cells = columns.titles[selector], columns.texts(selector)
-    members: dict[str, list[int]] = {}
-    for item, cell in enumerate(cells):
-        members.setdefault(name_key(cell), []).append(item)
+    members = positions_by_key(cells)
     without = members.pop("", [])
     spelt = {key: cells[items[0]] for key, items in members.items()}
     if not members:

@@ -7,6 +7,7 @@ from pathlib import Path
 from environments.errors import InputError, log
 
 MAX_BYTES = 200_000_000
+PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")  # no separator, no nan
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

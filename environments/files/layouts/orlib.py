@@ -7,10 +7,10 @@ import numpy as np
 
 from environments.arrays import Floats
 from environments.errors import InputError, located
+from environments.files.text import PLAIN_NUMBER
 from environments.knapsack import Knapsack, check_size
 
 NAMED = re.compile(r"^[ \t]*problem[ \t]+(\S+)[ \t]*$", re.IGNORECASE | re.MULTILINE)
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def without_comments(text: str) -> str:
@@ -57,7 +57,7 @@ def numbers_in(text: str, start: int, end: int) -> Floats:
         if np.all((numbers >= 0) & (numbers < np.inf)) and "_" not in text[start:end]:
             return numbers
     words = re.compile(r"\S+").finditer(text, start, end)
-    bad = next(w for w in words if not (_NUMBER.fullmatch(w[0]) and 0 <= float(w[0]) < np.inf))
+    bad = next(w for w in words if not (PLAIN_NUMBER.fullmatch(w[0]) and 0 <= float(w[0]) < np.inf))
     line = text.count("\n", 0, bad.start()) + 1
     raise InputError(f"line {line}: found {bad[0][:30]!r}, expected a finite number, 0 or more")
 

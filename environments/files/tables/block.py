@@ -60,7 +60,7 @@ def _inside(table: Table, items: list[Row]) -> set[int]:
     if len(runs[0]) == 1 or shares[runs[0][0]] == 1:
         names.add(runs[0][0])
     inside |= {c for c in names if shares[c] > 0.5}
-    inside |= _with_limits(table, inside) & headed
+    inside |= _limited_columns(table, inside) & headed
     for run in (run for run in runs if not inside.issuperset(run)):
         _warn_of_rules(table, [c for c in run if c not in table.named and shares[c] < 1])
     if table.origin.sheet.delimiter and not table.origin.lines:
@@ -74,7 +74,7 @@ def _is_called(table: Table, c: int, headings: Sequence[str]) -> bool:
     return find(Row(0, [table.titles[c]]), headings) is not None
 
 
-def _with_limits(table: Table, inside: set[int]) -> set[int]:
+def _limited_columns(table: Table, inside: set[int]) -> set[int]:
     """The columns that have a number in a row of the table without a profit, such as a capacity."""
     return {
         c

@@ -131,15 +131,14 @@ class Table:
         """
         if name := self.name(row):
             return name
-        starts = (
-            [self.inside(row), row.cells]
-            if is_blank(row.cells[self.profit])
-            else [self.inside(row)]
-        )
-        firsts = (next((cell for cell in cells if cell != ""), "") for cells in starts)
-        return next(
-            (str(cell) for cell in firsts if not is_blank(cell) and not is_number(cell)), ""
-        )
+        starts = [self.inside(row)]
+        if is_blank(row.cells[self.profit]):
+            starts.append(row.cells)
+        for cells in starts:
+            first = next((cell for cell in cells if cell != ""), "")
+            if not is_blank(first) and not is_number(first):
+                return str(first)
+        return ""
 
     def title(self, row: Row) -> str:
         """A row with its label, for a message."""

@@ -8,7 +8,7 @@ from environments.errors import InputError, unknown
 from environments.files.grids import HEADER_ROWS, Cell, Row, cell_text
 from environments.files.options import TableOptions
 from environments.files.tables.numerals import read_numeral
-from environments.names import name_key
+from environments.names import name_key, positions_by_key
 
 ITEM_HEADERS = ("item", "items", "name", "project")
 PLURAL_PROFIT_HEADERS = ("values", "benefits")  # tried last
@@ -56,9 +56,7 @@ def column(header: Row, name: str, others: Sequence[str] = ()) -> int:
 
 def without_echoes(header: Row, body: list[Row]) -> Row:
     """The header without the headings that a shorter block beside the table repeats."""
-    cells, alike = list(header.cells), dict[str, list[int]]()
-    for c, cell in enumerate(cells):
-        alike.setdefault(name_key(cell_text(cell)), []).append(c)
+    cells, alike = list(header.cells), positions_by_key(map(cell_text, header.cells))
     for columns in (own for key, own in alike.items() if key and len(own) > 1):
         heights = {c: sum(row.cells[c] != "" for row in body) for c in columns}
         tallest = max(columns, key=heights.__getitem__)

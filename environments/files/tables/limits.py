@@ -45,14 +45,14 @@ def _sign(cell: Cell) -> str:
     return cell_text(cell).strip("'\" ")
 
 
-def _least_in_brackets(label: Cell) -> set[str]:
-    """Brackets usually hold a unit, which may be "min", but not in "Limit (at least)"."""
-    return set(re.findall(r"\b(?:least|minimum)\b", name_key(label)))
+def _label_words(label: Cell) -> set[str]:
+    """A label's words. Brackets usually hold a unit, even "min", but not in "Limit (at least)"."""
+    return words_in(label) | set(re.findall(r"\b(?:least|minimum)\b", name_key(label)))
 
 
 def _limit_kind(label: Cell, allowed: set[str]) -> str | None:
     """The kind of limit that a label names, if its other words are all `allowed`."""
-    words = words_in(label) | _least_in_brackets(label)
+    words = _label_words(label)
     found = {k: {w for w in words if re.fullmatch(own, w)} for k, own in _LIMIT_WORDS.items()}
     if words.difference(allowed, _BESIDE_LIMIT_WORDS, *found.values()):
         return None
@@ -61,7 +61,7 @@ def _limit_kind(label: Cell, allowed: set[str]) -> str | None:
 
 def mentioned_limit(label: Cell) -> str | None:
     """The kind of limit that a label speaks of among other words, as "Maximum per day" does."""
-    words = words_in(label) | _least_in_brackets(label)
+    words = _label_words(label)
     kinds = (k for k, own in _WIDER_WORDS.items() if any(re.fullmatch(own, w) for w in words))
     return None if words & (_OF_USE | _TURNING) else next(kinds, None)
 

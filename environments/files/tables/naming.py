@@ -89,7 +89,7 @@ def column_for_requires(table: Table, items: list[Row], names: list[str]) -> int
         return None
     unique = unique_columns(table, items)
     ids, names_know_none = id_columns(table, unique), misses[None] == unresolved(entries, [])
-    for c in [*ids, *unique]:
+    for c in dict.fromkeys([*ids, *unique]):  # ids first, so that they win a tie
         count = unresolved(entries, table.texts(items, c))
         if c in ids or (names_know_none and not count):
             misses[c] = count

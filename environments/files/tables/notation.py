@@ -14,6 +14,7 @@ from typing import NamedTuple
 from environments.errors import InputError, located
 from environments.files.grids import Row
 from environments.files.tables.headings import column, find
+from environments.files.text import PLAIN_NUMBER
 from environments.knapsack import MAX_VALUE
 from environments.names import name_key, tidy
 
@@ -78,7 +79,7 @@ def _column(name: str, header: Row, *others: str) -> int:
 
 
 def _number(text: str) -> float:
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
+    if not PLAIN_NUMBER.fullmatch(text):
         raise InputError(f"found {text!r}, expected a plain number, such as 12500 or 0.5")
     if abs(number := float(text)) > MAX_VALUE:
         raise InputError(f"found {text}, expected a number up to {MAX_VALUE:g}")

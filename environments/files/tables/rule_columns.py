@@ -4,20 +4,13 @@ import re
 from collections.abc import Container, Iterable, Sequence
 
 from environments.errors import InputError
+from environments.files.tables.numerals import DASHES
 from environments.knapsack.rules import Rules
-from environments.names import name_key, tidy
+from environments.names import name_key, positions_by_key, tidy
 
 HEADINGS = {"fixed": ["fixed"], "group": ["group", "groups"], "requires": ["requires"]}
-_NOTHING = ("", "-", "\u2013", "\u2014")
+_NOTHING = ("", *DASHES)
 Entry = tuple[str, int, str | list[str], str]  # the rule, the item, its text, and where that is
-
-
-def _numbers(names: Sequence[str]) -> dict[str, list[int]]:
-    """By its key, the items that have each name."""
-    numbers: dict[str, list[int]] = {}
-    for item, name in enumerate(names):
-        numbers.setdefault(name_key(name), []).append(item)
-    return numbers
 
 
 def references(text: str | list[str], known: Container[str]) -> list[str]:
@@ -35,7 +28,7 @@ def references(text: str | list[str], known: Container[str]) -> list[str]:
 
 def unresolved(texts: Iterable[str], names: Sequence[str]) -> int:
     """How many references in these entries of `requires` are not to exactly one of the `names`."""
-    numbers = _numbers(names)
+    numbers = positions_by_key(names)
     wanted = (name for text in texts for name in references(text, numbers))
     return sum(len(numbers.get(name_key(name), ())) != 1 for name in wanted)
 
@@ -46,7 +39,7 @@ def item_rules(entries: Iterable[Entry], names: Sequence[str], ids: Sequence[str
     `requires` goes by the `ids`, if there are any, and then by the `names`. Those may hold
     duplicates, which none may require.
     """
-    numbers = _numbers(names) | _numbers(ids)
+    numbers = positions_by_key(names) | positions_by_key(ids)
     fixed, group, requires, labels, faults = {}, {}, {}, dict[str, str](), []
     for rule, item, text, place in entries:
         if (key := name_key(text)) in _NOTHING:
